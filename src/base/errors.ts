@@ -1,0 +1,59 @@
+/**
+ * `damaged`: the bytes break the format. `unsupported`: they may be sound, but we cannot read them.
+ * `missing`: they are gone. `limit`: they pass one of the bounds in limits.ts.
+ */
+export type FaultKind = 'damaged' | 'unsupported' | 'missing' | 'limit'
+
+/** Bad bytes. Caught wherever reading can safely resume, and turned into something that the tree shows. */
+export class FormatError extends Error {
+  constructor(
+    readonly offset: number,
+    message: string,
+    readonly kind: FaultKind = 'damaged',
+  ) {
+    super(message)
+  }
+}
+
+/** A file or folder of the evidence cannot be read, or is no longer what it was. In a mount this is EIO. */
+export class EvidenceError extends Error {
+  constructor(
+    readonly path: string,
+    readonly reason: string,
+    /** The system's name for the failure, such as `EACCES`, where it came from the system. */
+    readonly code?: string,
+  ) {
+    super(`${path}: ${reason}`)
+  }
+}
+
+/** A failure that the user can act on. The command line prints it as one line and exits with `status`. */
+export class UserError extends Error {
+  constructor(
+    message: string,
+    readonly status: 1 | 2 = 1,
+  ) {
+    super(message)
+  }
+}
+
+/** One span of a storage file that could not be read: a line of `problems.jsonl`. */
+export interface Problem {
+  /** Relative to the origin's folder; usually a base name. */
+  file: string
+  offset: number
+  length: number
+  kind: FaultKind
+  cause: string
+}
+
+/** The `code` of a system error, such as `ENOENT`. */
+export function errorCode(error: unknown): string | undefined {
+  return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined
+}
+
+/** A system error's own words, without its code, call and path: `permission denied`. */
+export function errorReason(error: unknown): string {
+  const message = error instanceof Error ? error.message : String(error)
+  return /^E[A-Z0-9]+: ([^,]+)/.exec(message)?.[1] ?? message
+}

@@ -1,0 +1,38 @@
+/**
+ * Long synchronous work that can be paused. A task yields every few milliseconds, so that a driver can answer other
+ * requests, and a command can show progress, between its steps. A step may yield the evidence bytes that it has read.
+ */
+export type Task<Result> = Generator<number | undefined, Result, undefined>
+
+/** Runs a task to its end. */
+export function finish<Result>(task: Task<Result>): Result {
+  for (;;) {
+    const step = task.next()
+    if (step.done) return step.value
+  }
+}
+
+/**
+ * Makes a task whose work is done once. Any number of callers may be part-way through it at the same time: each
+ * advances the same work, and all get its result or its error.
+ */
+export function once<Result>(start: () => Task<Result>): () => Task<Result> {
+  let work: Task<Result> | undefined
+  let end: { result: Result } | { error: unknown } | undefined
+  return function* () {
+    while (!end) {
+      let progress: number | undefined
+      try {
+        work ??= start()
+        const step = work.next()
+        if (step.done) end = { result: step.value }
+        else progress = step.value
+      } catch (error) {
+        end = { error }
+      }
+      if (!end) yield progress
+    }
+    if ('error' in end) throw end.error
+    return end.result
+  }
+}
