@@ -1,0 +1,3 @@
+import type { StandaloneDecoder } from '../standalone.js'
+
+export const decodeStandalone: StandaloneDecoder = () => undefined
