@@ -1,0 +1,45 @@
+// CRC-32C (Castagnoli), and the mask that LevelDB and framed Snappy put on it before storing it.
+
+const POLYNOMIAL = 0x82f63b78
+const MASK_DELTA = 0xa282ead8
+const SLICES = 8
+
+/** Slice `n` holds the CRC of each byte followed by `n` zero bytes. */
+let slices: Int32Array | undefined
+
+function buildSlices(): Int32Array {
+  const table = new Int32Array(SLICES * 256)
+  for (let byte = 0; byte < 256; byte++) {
+    let crc = byte
+    for (let bit = 0; bit < 8; bit++) crc = (crc >>> 1) ^ (crc & 1 ? POLYNOMIAL : 0)
+    table[byte] = crc
+  }
+  for (let i = 256; i < table.length; i++) table[i] = (table[i - 256]! >>> 8) ^ table[table[i - 256]! & 0xff]!
+  return table
+}
+
+/** The CRC of `bytes[start, end)`, unsigned. */
+export function crc32c(bytes: Uint8Array, start = 0, end = bytes.length): number {
+  slices ??= buildSlices()
+  const table = slices
+  let crc = -1
+  let at = start
+  for (; at + SLICES <= end; at += SLICES) {
+    crc =
+      table[1792 + ((crc ^ bytes[at]!) & 0xff)]! ^
+      table[1536 + (((crc >>> 8) ^ bytes[at + 1]!) & 0xff)]! ^
+      table[1280 + (((crc >>> 16) ^ bytes[at + 2]!) & 0xff)]! ^
+      table[1024 + ((crc >>> 24) ^ bytes[at + 3]!)]! ^
+      table[768 + bytes[at + 4]!]! ^
+      table[512 + bytes[at + 5]!]! ^
+      table[256 + bytes[at + 6]!]! ^
+      table[bytes[at + 7]!]!
+  }
+  for (; at < end; at++) crc = (crc >>> 8) ^ table[(crc ^ bytes[at]!) & 0xff]!
+  return ~crc >>> 0
+}
+
+/** A CRC as it is stored, unsigned. */
+export function maskCrc(crc: number): number {
+  return (((crc >>> 15) | (crc << 17)) + MASK_DELTA) >>> 0
+}
