@@ -1,0 +1,102 @@
+// What the place of a Chromium store says about it, for both backends.
+//
+//   <profile>/IndexedDB/<identifier>.indexeddb.leveldb/             LevelDB, an origin's default storage
+//   <profile>/IndexedDB/<identifier>/                               SQLite, the same
+//   <profile>/WebStorage/<bucket id>/IndexedDB/indexeddb.leveldb/   LevelDB, partitioned or a named bucket
+//   <profile>/WebStorage/<bucket id>/IndexedDB/                     SQLite, the same
+//
+// An identifier is <scheme>_<host>_<port>, with 0 for the default port and `_` for each `:` of an IPv6 address. See
+// Chromium's content/browser/indexed_db/file_path_util.cc and storage/common/database/database_identifier.cc.
+import type { Problem } from '../../base/errors.js'
+import type { EvidenceFolder } from '../../evidence/folder.js'
+import type { OriginContent } from '../model.js'
+import { type OriginParts, originName, originUrl, parseOrigin, unknownOrigin } from '../origin-name.js'
+
+export interface StoreLocation {
+  readonly profile: EvidenceFolder
+  readonly originName: string
+  /** For `origin.json`: `storageKey`, where the origin was learnt, and the bucket. */
+  readonly facts: OriginContent['facts']
+  /** For the origin's `problems`: what could not be read of the list of buckets. They cost no record. */
+  readonly problems: readonly Problem[]
+}
+
+const IDENTIFIER = /^([a-z][a-z0-9+.-]*)_(.*)_(\d{1,5})$/is
+const LEVELDB_SUFFIX = /\.indexeddb\.leveldb$/i
+/** An identifier with more after it, as in `https_example.com_0 - Copy`. Not any scheme, or `case_a_1` would be one. */
+const WEB_IDENTIFIER = /^(?:(?:https?|app|chrome(?:-[a-z]+)?|devtools|isolated-app)_[\w.[\]-]+_\d{1,5}|file__0)(?!\w)/i
+/** What LevelDB metadata adds to an identifier. */
+const METADATA_SUFFIX = /@\d+$/
+
+function parseIdentifier(identifier: string | undefined): OriginParts | undefined {
+  const [, scheme, host = '', port] = IDENTIFIER.exec(identifier ?? '') ?? []
+  if (scheme === undefined) return undefined
+  return parseOrigin(`${scheme}://${host.startsWith('[') ? host.replaceAll('_', ':') : host}:${port}`)
+}
+
+function isNamed(folder: EvidenceFolder, name: string): boolean {
+  return folder.name.toLowerCase() === name.toLowerCase()
+}
+
+/** The folder that holds the buckets, and the id of one, if `indexedDb` is that bucket's IndexedDB folder. */
+function bucketAround(indexedDb: EvidenceFolder): { webStorage: EvidenceFolder; id: number } | undefined {
+  const bucket = indexedDb.parent()
+  if (!isNamed(indexedDb, 'IndexedDB') || !/^\d{1,15}$/.test(bucket.name)) return undefined
+  const webStorage = bucket.parent()
+  return isNamed(webStorage, 'WebStorage') ? { webStorage, id: Number(bucket.name) } : undefined
+}
+
+interface KnownOrigin {
+  readonly parts: OriginParts
+  readonly from: string
+}
+
+function known(identifier: string | undefined, from: string): KnownOrigin | undefined {
+  const parts = parseIdentifier(identifier)
+  return parts && { parts, from }
+}
+
+function originFacts(origin: KnownOrigin | undefined): OriginContent['facts'] {
+  return { url: origin ? originUrl(origin.parts) : null, originFrom: origin?.from }
+}
+
+/**
+ * Places the store whose files are in `folder`. It does not throw. `storedIdentifier` gives the origin identifier in
+ * LevelDB metadata, with or without its `@1`; it is called only where the store's place does not tell the origin.
+ */
+export function locateStore(
+  folder: EvidenceFolder,
+  backend: 'leveldb' | 'sqlite',
+  storedIdentifier?: () => string | undefined,
+): StoreLocation {
+  const above = folder.parent()
+  const stored = () => known(storedIdentifier?.()?.replace(METADATA_SUFFIX, ''), 'metadata')
+  const bucket = bucketAround(backend === 'leveldb' ? above : folder)
+  if (bucket) {
+    const origin = stored()
+    return {
+      profile: bucket.webStorage.parent(),
+      originName: originName(origin?.parts ?? unknownOrigin(), { 'bucket-id': bucket.id }),
+      facts: { storageKey: null, ...originFacts(origin), bucket: { id: bucket.id } },
+      problems: [],
+    }
+  }
+  const inProfile = isNamed(above, 'IndexedDB')
+  const asWritten = backend === 'leveldb' ? LEVELDB_SUFFIX.test(folder.name) : inProfile
+  const stem = folder.name.replace(LEVELDB_SUFFIX, '')
+  const origin =
+    (asWritten ? known(stem, 'folder name') : undefined) ??
+    stored() ??
+    known(WEB_IDENTIFIER.exec(stem)?.[0], 'folder name')
+  return {
+    profile: inProfile ? above.parent() : above,
+    originName: originName(origin?.parts ?? unknownOrigin(folder.name)),
+    // Away from its place, a store may as well have been a partition or a bucket of its origin.
+    facts: { storageKey: origin?.from === 'folder name' ? storageKeyOf(origin.parts) : null, ...originFacts(origin) },
+    problems: [],
+  }
+}
+
+function storageKeyOf(origin: OriginParts): string {
+  return `${originUrl(origin)}/`
+}
