@@ -1,0 +1,140 @@
+// Zstandard frames and blocks: RFC 8878, section 3.1. Dictionaries are not supported; no browser uses one.
+//
+//   frame   magic (4), descriptor (1), window (0-1), dictionary id (0-4), content size (0-8), blocks, checksum (0 or 4)
+//   block   3 bytes: last (1 bit), type (2 bits), size (21 bits); then the content
+import { Cursor } from './cursor.js'
+import { FormatError } from './errors.js'
+import { MAX_VALUE_BYTES } from './limits.js'
+import { BlockDecoder, MAX_BLOCK_BYTES } from './zstd/block.js'
+import { xxHash64Low } from './zstd/xxhash.js'
+
+const FRAME_MAGIC = 0xfd2fb528
+const SKIPPABLE_MAGIC = 0x184d2a50
+const SKIPPABLE_VARIANTS = 16
+const DESCRIPTOR = { singleSegment: 0x20, reserved: 0x08, checksum: 0x04 }
+const DICTIONARY_ID_BYTES = [0, 1, 2, 4]
+const BLOCK = { raw: 0, run: 1, compressed: 2 }
+
+/** Its tables are reused from call to call, so that a small value costs one allocation. */
+let decoder: BlockDecoder | undefined
+
+interface Frame {
+  readonly contentBytes: number | undefined
+  readonly hasChecksum: boolean
+}
+
+function readContentSize(cursor: Cursor, descriptor: number): number | undefined {
+  switch (descriptor >> 6) {
+    case 0:
+      return descriptor & DESCRIPTOR.singleSegment ? cursor.readUint8() : undefined
+    case 1:
+      return cursor.readUint16LE() + 256
+    case 2:
+      return cursor.readUint32LE()
+    default:
+      return cursor.readUint64LE()
+  }
+}
+
+/** Undefined for a skippable frame, which it steps over. */
+function readFrameHeader(cursor: Cursor): Frame | undefined {
+  const start = cursor.offset
+  const magic = cursor.readUint32LE()
+  if (magic >= SKIPPABLE_MAGIC && magic < SKIPPABLE_MAGIC + SKIPPABLE_VARIANTS) {
+    cursor.skip(cursor.readUint32LE())
+    return undefined
+  }
+  if (magic !== FRAME_MAGIC)
+    throw new FormatError(start, `zstd frame starts with 0x${magic.toString(16)}, not its magic`)
+  const descriptor = cursor.readUint8()
+  if (descriptor & DESCRIPTOR.reserved) throw new FormatError(start + 4, 'zstd frame sets a reserved bit')
+  // The window's size does not matter to a decoder that keeps all of its output.
+  if (!(descriptor & DESCRIPTOR.singleSegment)) cursor.skip(1)
+  for (let left = DICTIONARY_ID_BYTES[descriptor & 3]!; left > 0; left--) {
+    if (cursor.readUint8() !== 0) throw new FormatError(start, 'zstd frame needs a dictionary', 'unsupported')
+  }
+  return { contentBytes: readContentSize(cursor, descriptor), hasChecksum: (descriptor & DESCRIPTOR.checksum) !== 0 }
+}
+
+/** Calls `visit` for each block, with the cursor already past it. `sizeBytes` is of the output for a run. */
+function readBlocks(cursor: Cursor, visit: (type: number, start: number, sizeBytes: number) => void): void {
+  for (let last = false; !last; ) {
+    const start = cursor.offset
+    const header = cursor.readUint16LE() | (cursor.readUint8() << 16)
+    const type = (header >> 1) & 3
+    const sizeBytes = header >> 3
+    if (type > BLOCK.compressed) throw new FormatError(start, 'zstd block is of the reserved type')
+    if (sizeBytes > MAX_BLOCK_BYTES) {
+      throw new FormatError(start, `zstd block has ${sizeBytes} bytes, over the format's ${MAX_BLOCK_BYTES}`)
+    }
+    visit(type, cursor.skip(type === BLOCK.run ? 1 : sizeBytes), sizeBytes)
+    last = (header & 1) === 1
+  }
+}
+
+/** The most that the input can hold, from its headers alone. A declared size must fit the blocks that are there. */
+function measure(input: Uint8Array, maxBytes: number): number {
+  const cursor = new Cursor(input)
+  let declaredBytes = 0
+  let boundBytes = 0
+  do {
+    const start = cursor.offset
+    const frame = readFrameHeader(cursor)
+    if (!frame) continue
+    declaredBytes += frame.contentBytes ?? 0
+    if (declaredBytes > maxBytes) {
+      throw new FormatError(start, `zstd data declares ${declaredBytes} bytes, over the limit of ${maxBytes}`, 'limit')
+    }
+    let roomBytes = 0
+    readBlocks(cursor, (type, _, sizeBytes) => {
+      roomBytes += type === BLOCK.compressed ? MAX_BLOCK_BYTES : sizeBytes
+    })
+    if (frame.hasChecksum) cursor.skip(4)
+    if ((frame.contentBytes ?? 0) > roomBytes) {
+      throw new FormatError(
+        start,
+        `zstd frame declares ${frame.contentBytes} bytes; its blocks hold at most ${roomBytes}`,
+      )
+    }
+    boundBytes += frame.contentBytes ?? roomBytes
+  } while (cursor.remaining > 0)
+  return boundBytes
+}
+
+function decodeFrame(cursor: Cursor, frame: Frame, blocks: BlockDecoder): void {
+  const start = cursor.offset
+  const outputStart = blocks.startFrame()
+  readBlocks(cursor, (type, at, sizeBytes) => {
+    if (type === BLOCK.compressed) blocks.decode(new Cursor(cursor.bytes, at, at + sizeBytes))
+    else if (type === BLOCK.run) blocks.output.fill(cursor.bytes[at]!, blocks.reserve(at, sizeBytes), blocks.filled)
+    else blocks.output.set(cursor.bytes.subarray(at, at + sizeBytes), blocks.reserve(at, sizeBytes))
+  })
+  const sizeBytes = blocks.filled - outputStart
+  if (sizeBytes !== (frame.contentBytes ?? sizeBytes)) {
+    throw new FormatError(start, `zstd frame declares ${frame.contentBytes} bytes, and holds ${sizeBytes}`)
+  }
+  if (frame.hasChecksum && cursor.readUint32LE() !== xxHash64Low(blocks.output.subarray(outputStart, blocks.filled))) {
+    throw new FormatError(cursor.offset - 4, 'zstd frame fails its checksum')
+  }
+}
+
+/**
+ * Decompresses one or more whole frames. Throws FormatError if they are damaged, and with kind `limit`, having
+ * allocated no more than `maxBytes`, if they hold more than that.
+ */
+export function decompressZstd(input: Uint8Array, maxBytes = MAX_VALUE_BYTES): Uint8Array {
+  const boundBytes = measure(input, maxBytes)
+  const output = Buffer.allocUnsafe(Math.min(boundBytes, maxBytes))
+  decoder ??= new BlockDecoder()
+  decoder.start(output, boundBytes > maxBytes ? 'limit' : 'damaged')
+  try {
+    for (const cursor = new Cursor(input); cursor.remaining > 0; ) {
+      const frame = readFrameHeader(cursor)
+      if (frame) decodeFrame(cursor, frame, decoder)
+    }
+    // Only a frame with no declared size leaves room, which a view would keep alive.
+    return decoder.filled === output.length ? output : Buffer.from(output.subarray(0, decoder.filled))
+  } finally {
+    decoder.release()
+  }
+}
