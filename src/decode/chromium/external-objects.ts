@@ -1,0 +1,79 @@
+// The value of a blob entry: the Blobs, Files and file system handles of one record, one after another.
+//
+//   00 Blob    varint blob number, StringWithLength type, varint size
+//   01 File    the same, StringWithLength name, varint time (microseconds since 1601)
+//              up to schema 3: varint blob number, type and name alone
+//   02 handle  varint length, token
+//
+// See EncodeExternalObjects and DecodeV3ExternalObjects in Chromium's backing_store.cc.
+import { Cursor } from '../../base/cursor.js'
+import { FormatError } from '../../base/errors.js'
+import { readStringWithLength } from './coding.js'
+
+const OBJECT_TYPE = { blob: 0, file: 1, handle: 2 }
+const FIRST_SCHEMA_WITH_FILE_FACTS = 4
+const FIRST_BLOB_NUMBER = 2
+const MS_FROM_1601_TO_1970 = 11_644_473_600_000
+
+export interface BlobReference {
+  readonly kind: 'blob'
+  readonly blobNumber: number
+  readonly type: string
+  readonly sizeBytes: number | undefined
+  readonly name?: string
+  readonly lastModifiedMs?: number | undefined
+}
+
+export type ObjectReference = BlobReference | { readonly kind: 'handle'; readonly token: Uint8Array }
+
+/** Zero is Chromium's "no time". The count passes 2^53, and is negative before 1601. */
+function readTimeMs(cursor: Cursor): number | undefined {
+  const start = cursor.offset
+  if (cursor.readVarint() === 0) return undefined
+  let bits = 0n
+  for (let at = cursor.offset - 1; at >= start; at--) bits = (bits << 7n) | BigInt(cursor.bytes[at]! & 0x7f)
+  return Number(BigInt.asIntN(64, bits) / 1000n) - MS_FROM_1601_TO_1970
+}
+
+function readObject(cursor: Cursor, hasFileFacts: boolean): ObjectReference {
+  const start = cursor.offset
+  const objectType = cursor.readUint8()
+  if (objectType === OBJECT_TYPE.handle) return { kind: 'handle', token: cursor.readSpan(cursor.readVarint()) }
+  if (objectType > OBJECT_TYPE.handle) {
+    throw new FormatError(start, `unknown external object type ${objectType}`, 'unsupported')
+  }
+  const blobNumber = cursor.readVarint()
+  if (blobNumber < FIRST_BLOB_NUMBER || !Number.isSafeInteger(blobNumber)) {
+    throw new FormatError(start + 1, `${blobNumber} is not a blob number`)
+  }
+  const blob = { kind: 'blob', blobNumber, type: readStringWithLength(cursor) } as const
+  if (objectType === OBJECT_TYPE.blob) return { ...blob, sizeBytes: cursor.readVarint() }
+  if (!hasFileFacts) return { ...blob, sizeBytes: undefined, name: readStringWithLength(cursor) }
+  const sizeBytes = cursor.readVarint()
+  return { ...blob, sizeBytes, name: readStringWithLength(cursor), lastModifiedMs: readTimeMs(cursor) }
+}
+
+function decodeAs(bytes: Uint8Array, hasFileFacts: boolean): ObjectReference[] {
+  const cursor = new Cursor(bytes)
+  const objects: ObjectReference[] = []
+  while (cursor.remaining > 0) objects.push(readObject(cursor, hasFileFacts))
+  return objects
+}
+
+/**
+ * An upgraded store keeps old entries of the old layout, and damage can hide the schema, so the layout that `schema`
+ * calls for is only tried first. Throws its FormatError if neither fits.
+ */
+export function decodeExternalObjects(bytes: Uint8Array, schema: number | undefined): ObjectReference[] {
+  const hasFileFacts = schema === undefined || schema >= FIRST_SCHEMA_WITH_FILE_FACTS
+  let firstError: FormatError | undefined
+  for (const layout of [hasFileFacts, !hasFileFacts]) {
+    try {
+      return decodeAs(bytes, layout)
+    } catch (error) {
+      if (!(error instanceof FormatError)) throw error
+      firstError ??= error
+    }
+  }
+  throw firstError
+}
