@@ -1,0 +1,94 @@
+// Values as JSON text, in the notation of docs/notation.md.
+import { FormatError } from '../../base/errors.js'
+import { MAX_RECORD_FILE_BYTES } from '../../base/limits.js'
+import { type Members, type ObjectValue, objectOf, type Value } from '../value.js'
+import { OVERFLOW, Sink, SLACK_BYTES } from './sink.js'
+import type { BlobDescriber } from './tags.js'
+import { type Style, Writer } from './writer.js'
+
+/** Repeats are written out, unless the file would then pass both this size and this multiple of its size with `$ref`. */
+const FREE_REPEATS_BYTES = 2 ** 20
+const MAX_REPEAT_FACTOR = 16
+
+let scratch: Buffer | undefined
+
+const describeByIndex: BlobDescriber = (index) => objectOf({ index })
+
+interface Pass {
+  /** Infinity if it passed the bound. */
+  sizeBytes: number
+  metRepeat: boolean
+}
+
+function pass(value: Value, style: Style, buffer: Buffer, maxBytes: number): Pass {
+  const sink = new Sink(buffer, maxBytes)
+  const writer = new Writer(sink, style)
+  try {
+    writer.write(value)
+    return { sizeBytes: sink.size(), metRepeat: writer.metRepeat }
+  } catch (error) {
+    if (error !== OVERFLOW) throw error
+    return { sizeBytes: Number.POSITIVE_INFINITY, metRepeat: writer.metRepeat }
+  }
+}
+
+function measure(value: Value, style: Style, maxBytes: number): Pass {
+  scratch ??= Buffer.allocUnsafeSlow(FREE_REPEATS_BYTES + SLACK_BYTES)
+  return pass(value, style, scratch, maxBytes)
+}
+
+/** Decides on the indented file, so that a record has the same references in every form. */
+function needsReferences(file: Value, describeBlob: BlobDescriber): boolean {
+  const referred = measure(file, { indented: true, referToRepeats: true, describeBlob }, MAX_RECORD_FILE_BYTES)
+  if (!referred.metRepeat) return false
+  const bound = Math.min(MAX_RECORD_FILE_BYTES, Math.max(FREE_REPEATS_BYTES, MAX_REPEAT_FACTOR * referred.sizeBytes))
+  return measure(file, { indented: true, referToRepeats: false, describeBlob }, bound).sizeBytes > bound
+}
+
+function render(value: Value, file: Value, indented: boolean, describeBlob: BlobDescriber): Buffer {
+  const first = measure(value, { indented, referToRepeats: false, describeBlob }, FREE_REPEATS_BYTES)
+  if (first.sizeBytes <= FREE_REPEATS_BYTES && (indented || !first.metRepeat)) {
+    return scratch!.subarray(0, first.sizeBytes)
+  }
+  // A large text is measured before any memory is taken for it.
+  const style = { indented, referToRepeats: needsReferences(file, describeBlob), describeBlob }
+  const { sizeBytes } = measure(value, style, MAX_RECORD_FILE_BYTES)
+  if (sizeBytes <= FREE_REPEATS_BYTES) return scratch!.subarray(0, sizeBytes)
+  if (sizeBytes > MAX_RECORD_FILE_BYTES) {
+    throw new FormatError(0, `the value's JSON is larger than ${MAX_RECORD_FILE_BYTES} bytes`, 'limit')
+  }
+  const buffer = Buffer.allocUnsafeSlow(sizeBytes + SLACK_BYTES)
+  pass(value, style, buffer, sizeBytes)
+  return buffer.subarray(0, sizeBytes)
+}
+
+/**
+ * Indented JSON and a newline. The bytes are lent until the next call to this module: see `keep`.
+ * Throws a FormatError of kind `limit` if they would be too many.
+ */
+export function renderFile(value: Value, describeBlob = describeByIndex): Buffer {
+  return render(value, value, true, describeBlob)
+}
+
+/** As `renderFile`, on one line. */
+export function renderLine(value: Value, describeBlob = describeByIndex): Buffer {
+  return render(value, value, false, describeBlob)
+}
+
+/** As `renderLine`, with the members of `lead` before the object's own. */
+export function renderLineWith(lead: Members, object: ObjectValue, describeBlob: BlobDescriber): Buffer {
+  const line: ObjectValue = {
+    kind: 'object',
+    names: lead.names.concat(object.names),
+    values: lead.values.concat(object.values),
+  }
+  return render(line, object, false, describeBlob)
+}
+
+/** Rendered bytes that stay valid, and that hold on to no more memory than their own. */
+export function keep(rendered: Buffer): Buffer {
+  if (rendered.buffer !== scratch?.buffer) return rendered
+  const copy = Buffer.allocUnsafeSlow(rendered.length)
+  copy.set(rendered)
+  return copy
+}

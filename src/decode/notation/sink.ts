@@ -1,0 +1,193 @@
+// Where JSON text goes, as UTF-8: strings are escaped straight from their stored bytes.
+import { isUtf8 } from 'node:buffer'
+import { asBuffer } from '../../base/cursor.js'
+import type { Text } from '../value.js'
+
+const QUOTE = 0x22
+const BACKSLASH = 0x5c
+const SPACE = 0x20
+const NEWLINE = 0x0a
+const SHORT_ESCAPES: Record<number, string> = { 8: 'b', 9: 't', 10: 'n', 12: 'f', 13: 'r', 34: '"', 92: '\\' }
+/** Long strings are written in pieces of this many units, a multiple of 3 for the sake of base64. */
+const PIECE_UNITS = 3 * 2048
+/** `\u001f` is the longest that one unit becomes. */
+const MAX_UNIT_BYTES = 6
+
+/** A buffer must have this much room beyond the text that it is to keep. */
+export const SLACK_BYTES = 64 * 1024
+
+/** Thrown once more than the sink's `maxBytes` have been written. */
+export const OVERFLOW = Symbol('overflow')
+
+/**
+ * Writes into `buffer`. When that is full it starts again at the front and goes on counting, so that a small buffer
+ * can measure a large text.
+ */
+export class Sink {
+  private position = 0
+  private discardedBytes = 0
+
+  constructor(
+    private readonly buffer: Buffer,
+    private readonly maxBytes: number,
+  ) {}
+
+  /** The size of all that was written. Throws OVERFLOW. */
+  size(): number {
+    const sizeBytes = this.discardedBytes + this.position
+    if (sizeBytes > this.maxBytes) throw OVERFLOW
+    return sizeBytes
+  }
+
+  private reserve(sizeBytes: number): void {
+    if (this.position + sizeBytes <= this.buffer.length) return
+    this.discardedBytes = this.size()
+    this.position = 0
+  }
+
+  byte(byte: number): void {
+    this.reserve(1)
+    this.buffer[this.position++] = byte
+  }
+
+  newline(indent: number): void {
+    this.reserve(indent + 1)
+    const { buffer } = this
+    let at = this.position
+    buffer[at++] = NEWLINE
+    if (indent > 32) buffer.fill(SPACE, at, at + indent)
+    else for (let i = 0; i < indent; i++) buffer[at + i] = SPACE
+    this.position = at + indent
+  }
+
+  /** A short run of characters that need no escape. */
+  ascii(text: string): void {
+    this.reserve(text.length)
+    const { buffer, position } = this
+    for (let i = 0; i < text.length; i++) buffer[position + i] = text.charCodeAt(i)
+    this.position = position + text.length
+  }
+
+  base64(bytes: Uint8Array): void {
+    this.byte(QUOTE)
+    for (let start = 0; start < bytes.length; start += PIECE_UNITS) {
+      const piece = asBuffer(bytes).toString('base64', start, start + PIECE_UNITS)
+      this.reserve(piece.length)
+      this.position += this.buffer.write(piece, this.position, 'latin1')
+    }
+    this.byte(QUOTE)
+  }
+
+  /** A quoted string. A lone surrogate is written as U+FFFD. */
+  string(text: string): void {
+    this.byte(QUOTE)
+    for (let i = 0; i < text.length; ) {
+      const stop = Math.min(text.length, i + PIECE_UNITS)
+      this.reserve((stop - i) * MAX_UNIT_BYTES + 1)
+      const { buffer } = this
+      let at = this.position
+      while (i < stop) {
+        const unit = text.charCodeAt(i++)
+        if (isPlain(unit)) buffer[at++] = unit
+        else if (isHigh(unit) && isLow(text.charCodeAt(i))) at = putPair(buffer, at, unit, text.charCodeAt(i++))
+        else at = putUnit(buffer, at, unit)
+      }
+      this.position = at
+    }
+    this.byte(QUOTE)
+  }
+
+  /** As `string`. */
+  text(text: Text): void {
+    const { bytes, start, end, encoding } = text
+    if (encoding === 'utf16le') this.twoByteText(bytes, start, end - ((end - start) & 1))
+    else if (encoding === 'latin1') this.oneByteText(bytes, start, end, false)
+    else if (isUtf8(bytes.subarray(start, end))) this.oneByteText(bytes, start, end, true)
+    else this.string(text.toString())
+  }
+
+  private oneByteText(bytes: Uint8Array, start: number, end: number, isEncoded: boolean): void {
+    this.byte(QUOTE)
+    for (let i = start; i < end; ) {
+      const stop = Math.min(end, i + PIECE_UNITS)
+      this.reserve((stop - i) * MAX_UNIT_BYTES)
+      const { buffer } = this
+      let at = this.position
+      for (; i < stop; i++) {
+        const unit = bytes[i]!
+        if (PLAIN[unit] === 1 || (isEncoded && unit >= 0x80)) buffer[at++] = unit
+        else at = putUnit(buffer, at, unit)
+      }
+      this.position = at
+    }
+    this.byte(QUOTE)
+  }
+
+  private twoByteText(bytes: Uint8Array, start: number, end: number): void {
+    this.byte(QUOTE)
+    for (let i = start; i < end; ) {
+      const stop = Math.min(end, i + 2 * PIECE_UNITS)
+      this.reserve(((stop - i) / 2) * MAX_UNIT_BYTES + 1)
+      const { buffer } = this
+      let at = this.position
+      for (; i < stop; i += 2) {
+        const unit = unitAt(bytes, i)
+        if (isPlain(unit)) buffer[at++] = unit
+        else if (isHigh(unit) && i + 2 < end && isLow(unitAt(bytes, i + 2))) {
+          i += 2
+          at = putPair(buffer, at, unit, unitAt(bytes, i))
+        } else at = putUnit(buffer, at, unit)
+      }
+      this.position = at
+    }
+    this.byte(QUOTE)
+  }
+}
+
+const PLAIN = new Uint8Array(256).fill(1, SPACE, 0x80)
+PLAIN[QUOTE] = PLAIN[BACKSLASH] = 0
+
+const isPlain = (unit: number): boolean => unit < 0x80 && PLAIN[unit] === 1
+const isHigh = (unit: number): boolean => (unit & 0xfc00) === 0xd800
+const isLow = (unit: number): boolean => (unit & 0xfc00) === 0xdc00
+const unitAt = (bytes: Uint8Array, at: number): number => bytes[at]! | (bytes[at + 1]! << 8)
+
+export function hasLoneSurrogate(text: string | Text): boolean {
+  if (typeof text === 'string') return !text.isWellFormed()
+  if (text.encoding !== 'utf16le') return false
+  const { bytes, end } = text
+  for (let at = text.start; at + 1 < end; at += 2) {
+    if ((bytes[at + 1]! & 0xf8) !== 0xd8) continue
+    if (!isHigh(unitAt(bytes, at)) || at + 3 >= end || !isLow(unitAt(bytes, at + 2))) return true
+    at += 2
+  }
+  return false
+}
+
+/** Writes one unit that is not plain ASCII, and returns the next position. */
+function putUnit(buffer: Buffer, position: number, unit: number): number {
+  let at = position
+  if (unit < 0x80) {
+    const letter = SHORT_ESCAPES[unit] ?? `u${unit.toString(16).padStart(4, '0')}`
+    buffer[at++] = BACKSLASH
+    for (let i = 0; i < letter.length; i++) buffer[at++] = letter.charCodeAt(i)
+    return at
+  }
+  const point = isHigh(unit) || isLow(unit) ? 0xfffd : unit
+  if (point < 0x800) buffer[at++] = 0xc0 | (point >> 6)
+  else {
+    buffer[at++] = 0xe0 | (point >> 12)
+    buffer[at++] = 0x80 | ((point >> 6) & 0x3f)
+  }
+  buffer[at++] = 0x80 | (point & 0x3f)
+  return at
+}
+
+function putPair(buffer: Buffer, at: number, high: number, low: number): number {
+  const point = 0x10000 + ((high & 0x3ff) << 10) + (low & 0x3ff)
+  buffer[at] = 0xf0 | (point >> 18)
+  buffer[at + 1] = 0x80 | ((point >> 12) & 0x3f)
+  buffer[at + 2] = 0x80 | ((point >> 6) & 0x3f)
+  buffer[at + 3] = 0x80 | (point & 0x3f)
+  return at + 4
+}

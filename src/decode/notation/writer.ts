@@ -1,0 +1,138 @@
+// Walks a value and writes its JSON. The stack is explicit, since evidence chooses the depth.
+import type { Name, ValueNode } from '../value.js'
+import { hasLoneSurrogate, type Sink } from './sink.js'
+import { type BlobDescriber, type Item, isPlainArray, isPlainObject, spell, spellUtf16, tag } from './tags.js'
+
+/** Levels past this one are written without white space, which would otherwise grow with the square of the depth. */
+const MAX_INDENTED_DEPTH = 4_000
+const [COMMA, COLON, SPACE, NEWLINE] = [0x2c, 0x3a, 0x20, 0x0a]
+const [OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = [0x5b, 0x5d, 0x7b, 0x7d]
+
+export interface Style {
+  readonly indented: boolean
+  /** Write every repeat of an object as a `$ref`, and not only those that would be cycles. */
+  readonly referToRepeats: boolean
+  readonly describeBlob: BlobDescriber
+}
+
+/** A JSON object or array that is being written. */
+interface Frame {
+  readonly parent: Frame | undefined
+  readonly depth: number
+  readonly names: readonly Name[] | undefined
+  readonly values: readonly Item[]
+  /** The position of this frame in its parent. */
+  readonly slot: number
+  next: number
+  pointer: string | undefined
+}
+
+/** The frame's JSON Pointer. Kept in each frame on the way, so that a deep chain is not walked again and again. */
+function pointerOf(frame: Frame): string {
+  const unknown: Frame[] = []
+  let known = frame
+  for (; known.pointer === undefined && known.parent; known = known.parent) unknown.push(known)
+  let pointer = known.pointer ?? ''
+  for (const step of unknown.reverse()) {
+    const name = String(step.parent?.names?.[step.slot] ?? step.slot)
+    pointer += `/${name.replaceAll('~', '~0').replaceAll('/', '~1')}`
+    step.pointer = pointer
+  }
+  return pointer
+}
+
+export class Writer {
+  /** Whether an object has occurred twice other than in a cycle. */
+  metRepeat = false
+  private frame: Frame | undefined
+  /** Where each shared node was last begun. It encloses the current place until its frame is closed. */
+  private places: Map<ValueNode, Frame> | undefined
+  private readonly indentedDepth: number
+
+  constructor(
+    private readonly sink: Sink,
+    private readonly style: Style,
+  ) {
+    this.indentedDepth = style.indented ? MAX_INDENTED_DEPTH : 0
+  }
+
+  /** Writes the value and a newline. */
+  write(root: Item): void {
+    const { sink } = this
+    this.begin(root)
+    for (let frame = this.frame; frame; frame = this.frame) {
+      const { names, values, depth } = frame
+      const indented = depth <= this.indentedDepth
+      const index = frame.next++
+      if (index === values.length) {
+        if (indented && index > 0) sink.newline(2 * depth - 2)
+        sink.byte(names ? CLOSE_OBJECT : CLOSE_ARRAY)
+        this.frame = frame.parent
+        continue
+      }
+      if (index > 0) sink.byte(COMMA)
+      if (indented) sink.newline(2 * depth)
+      if (names) {
+        this.quote(names[index]!)
+        sink.byte(COLON)
+        if (indented) sink.byte(SPACE)
+      }
+      this.begin(values[index])
+    }
+    sink.byte(NEWLINE)
+  }
+
+  private quote(text: Name): void {
+    if (typeof text === 'string') this.sink.string(text)
+    else this.sink.text(text)
+  }
+
+  private open({ names, values }: Pick<Frame, 'names' | 'values'>): Frame {
+    const parent = this.frame
+    const depth = parent ? parent.depth + 1 : 1
+    this.sink.byte(names ? OPEN_OBJECT : OPEN_ARRAY)
+    this.frame = { parent, depth, names, values, slot: parent ? parent.next - 1 : 0, next: 0, pointer: undefined }
+    return this.frame
+  }
+
+  /** Writes a scalar whole, or opens a container. */
+  private begin(item: Item): void {
+    if (typeof item === 'string') this.beginText(item)
+    else if (typeof item === 'number') this.beginNumber(item)
+    else if (item === undefined) this.open(tag('$undefined', true))
+    else if (typeof item === 'bigint') this.open(tag('$bigint', String(item)))
+    else if (item === null || typeof item === 'boolean') this.sink.ascii(String(item))
+    else if (item.kind === 'text') this.beginText(item)
+    else if (item.kind === 'literal') this.open(item)
+    else if (item.kind === 'base64') this.sink.base64(item.bytes)
+    else if (item.kind === 'lossy') this.quote(item.text)
+    else if (item.shared) this.beginShared(item)
+    else this.beginNode(item)
+  }
+
+  private beginText(text: Name): void {
+    if (hasLoneSurrogate(text)) this.open(spellUtf16(text))
+    else this.quote(text)
+  }
+
+  private beginNumber(number: number): void {
+    if (Object.is(number, -0)) this.open(tag('$number', '-0'))
+    else if (Number.isFinite(number)) this.sink.ascii(String(number))
+    else this.open(tag('$number', String(number)))
+  }
+
+  private beginNode(node: ValueNode): Frame {
+    if (node.kind === 'object' && isPlainObject(node)) return this.open(node)
+    if (node.kind === 'array' && isPlainArray(node)) return this.open({ names: undefined, values: node.items })
+    return this.open(spell(node, this.style.describeBlob))
+  }
+
+  private beginShared(node: ValueNode): void {
+    this.places ??= new Map()
+    const place = this.places.get(node)
+    const encloses = place !== undefined && place.next <= place.values.length
+    if (place && !encloses) this.metRepeat = true
+    if (place && (encloses || this.style.referToRepeats)) this.open(tag('$ref', pointerOf(place)))
+    else this.places.set(node, this.beginNode(node))
+  }
+}
