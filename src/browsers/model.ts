@@ -102,7 +102,8 @@ export interface StoredRecord {
 }
 
 export type Outcome =
-  | { readonly kind: 'value'; readonly value: Value }
+  /** `raw` is the serialized value, which the file shows if the value proves too large to write. */
+  | { readonly kind: 'value'; readonly value: Value; readonly raw?: Uint8Array }
   | { readonly kind: 'key-only' }
   /** A DecodeError also gives the partial value. `error.offset` counts in `raw`. */
   | { readonly kind: 'error'; readonly error: FormatError; readonly raw: Uint8Array }

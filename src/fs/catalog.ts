@@ -1,0 +1,188 @@
+// Gives the model its names and applies the filter. The tree, the commands and the library all read this.
+import { once, type Task } from '../base/task.js'
+import type { Database, Origin, OriginContent, Orphan, RecordList, Store } from '../browsers/model.js'
+import { type Filter, matches, matchesOrigin, wantsHistory, wantsState } from './filter.js'
+import { mergeHistories } from './merge.js'
+import { folderName, NameClaims, type Naming, nameOf } from './names.js'
+import { RecordNames } from './record-names.js'
+
+export const DELETED = '.deleted'
+export const META = '.meta'
+export const ORPHANS = '~orphans'
+
+export interface View {
+  readonly filter: Filter
+  readonly naming: Naming
+}
+
+/** A directory at or above profiles. */
+export interface Place {
+  /** From the root of the tree: empty, or ending in a slash. */
+  readonly path: string
+  readonly origins: readonly OriginEntry[]
+  readonly places: readonly { readonly name: string; readonly place: Place }[]
+}
+
+export interface OriginEntry {
+  readonly origin: Origin
+  readonly name: string
+  /** The `path` of its profile's Place. */
+  readonly profile: string
+  /** Indexes the origin, once. */
+  open(): Task<OpenOrigin>
+}
+
+export interface OpenOrigin {
+  readonly content: OriginContent
+  readonly databases: readonly DatabaseEntry[]
+  readonly orphans: readonly { readonly name: string; readonly orphan: Orphan }[]
+}
+
+/** All the databases or stores that have had one name. */
+export interface Group<Member> {
+  /** The directory's name. */
+  readonly name: string
+  readonly exactName: string | undefined
+  readonly live: Member | undefined
+  /** The live one and the dropped ones. */
+  readonly members: readonly Member[]
+}
+
+export interface DatabaseEntry extends Group<Database> {
+  readonly stores: readonly StoreEntry[]
+}
+
+export interface StoreEntry extends Group<StoreOfDatabase> {
+  /** Each is undefined where the tree has no such directory. */
+  readonly liveRecords: (() => Task<RecordSet>) | undefined
+  readonly history: (() => Task<RecordSet>) | undefined
+}
+
+export interface StoreOfDatabase extends Pick<Store, 'id' | 'name' | 'dropped'> {
+  readonly database: Database
+  readonly store: Store
+}
+
+/** The records of one directory. They are named before they are filtered, so that a filter changes no name. */
+export interface RecordSet {
+  readonly records: RecordList
+  readonly names: RecordNames
+  includes(index: number): boolean
+}
+
+type Named = Pick<Database, 'id' | 'name' | 'dropped'>
+
+function compareNamed(a: Named, b: Named): number {
+  if (a.name === b.name) return Number(a.dropped) - Number(b.dropped) || a.id - b.id
+  return b.name === undefined || (a.name !== undefined && a.name < b.name) ? -1 : 1
+}
+
+/** In key order. A dropped member joins the first of its name; a second live one of that name stands apart. */
+function groupByName<Member extends Named>(members: readonly Member[], lost: string, naming: Naming): Group<Member>[] {
+  const claims = new NameClaims(naming)
+  const groups: Group<Member>[] = []
+  const firstByName = new Map<string, Member[]>()
+  for (const member of members.toSorted(compareNamed)) {
+    const { name: exactName, dropped } = member
+    const first = exactName === undefined ? undefined : firstByName.get(exactName)
+    if (first && dropped) {
+      first.push(member)
+      continue
+    }
+    const name = exactName === undefined ? claims.numbered(`${lost}-${member.id}`) : claims.hashed(exactName)
+    const sharing = [member]
+    groups.push({ name, exactName, live: dropped ? undefined : member, members: sharing })
+    if (exactName !== undefined && !first) firstByName.set(exactName, sharing)
+  }
+  return groups
+}
+
+function storeEntry(group: Group<StoreOfDatabase>, { filter, naming }: View): StoreEntry {
+  const { live, members } = group
+  function* recordSet(records: RecordList, isHistory: boolean): Task<RecordSet> {
+    const names = yield* RecordNames.of(records, isHistory, naming)
+    return { records, names, includes: (index) => !filter.states || wantsState(filter, records.state(index)) }
+  }
+  function* history(): Task<RecordSet> {
+    const parts = members.map(({ database, store }) => ({
+      databaseId: database.id,
+      storeId: store.id,
+      records: store.history,
+    }))
+    return yield* recordSet(yield* mergeHistories(parts), true)
+  }
+  const hasHistory = members.some(({ dropped, store }) => dropped || store.history.count > 0)
+  return {
+    ...group,
+    liveRecords: live && wantsState(filter, 'live') ? once(() => recordSet(live.store.live, false)) : undefined,
+    history: hasHistory && wantsHistory(filter) ? once(history) : undefined,
+  }
+}
+
+function databaseEntry(group: Group<Database>, view: View): DatabaseEntry {
+  const stores = group.members.flatMap((database) =>
+    database.stores.map((store) => ({
+      id: store.id,
+      name: store.name,
+      dropped: store.dropped || database.dropped,
+      database,
+      store,
+    })),
+  )
+  return {
+    ...group,
+    stores: groupByName(stores, '~store', view.naming)
+      .filter(({ name, exactName }) => matches(view.filter.stores, name, exactName))
+      .map((store) => storeEntry(store, view)),
+  }
+}
+
+function* openOrigin(origin: Origin, view: View): Task<OpenOrigin> {
+  const { filter, naming } = view
+  const content = yield* origin.open()
+  const databases = groupByName(content.databases, '~database', naming)
+    .filter(({ name, exactName }) => matches(filter.databases, name, exactName))
+    .map((group) => databaseEntry(group, view))
+    .filter(({ stores }) => !filter.stores || stores.length > 0)
+  const wantsOrphans = !filter.databases && !filter.stores && wantsState(filter, 'recovered')
+  const claims = new NameClaims(naming)
+  // An orphan's decoded value goes beside it as `<name>.json`, which no other orphan may then be called.
+  const nameOrphan = (orphan: Orphan): string =>
+    claims.numbered(nameOf(orphan.name, naming).replace(/\.(json)$/i, '%2E$1'))
+  const orphans = wantsOrphans ? content.orphans.map((orphan) => ({ name: nameOrphan(orphan), orphan })) : []
+  return { content, databases, orphans }
+}
+
+function placeOf(origins: readonly Origin[], depth: number, path: string, view: View): Place {
+  const claims = new NameClaims(view.naming)
+  claims.numbered(DELETED)
+  claims.numbered(META)
+  const here: OriginEntry[] = []
+  const below = new Map<string, Origin[]>()
+  for (const origin of origins) {
+    const folder = origin.profilePath[depth]
+    if (folder === undefined) {
+      const name = claims.numbered(nameOf(origin.name, view.naming))
+      here.push({ origin, name, profile: path, open: once(() => openOrigin(origin, view)) })
+    } else if (!below.get(folder)?.push(origin)) below.set(folder, [origin])
+  }
+  const places = Array.from(below, ([folder, inside]) => {
+    const name = claims.numbered(folderName(folder, view.naming))
+    return { name, place: placeOf(inside, depth + 1, `${path}${name}/`, view) }
+  })
+  const byName = (a: { name: string }, b: { name: string }): number => (a.name < b.name ? -1 : 1)
+  return {
+    path,
+    origins: here.filter(({ name, origin }) => matchesOrigin(view.filter.origins, name, origin.name)).sort(byName),
+    places: places.filter(({ place }) => place.origins.length + place.places.length > 0).sort(byName),
+  }
+}
+
+/** Of two origins with one name in one profile, the later in `origins` is numbered. Reads nothing. */
+export function catalogOf(origins: readonly Origin[], view: View): Place {
+  return placeOf(origins, 0, '', view)
+}
+
+export function originsBelow(place: Place): OriginEntry[] {
+  return place.origins.concat(place.places.flatMap((inner) => originsBelow(inner.place)))
+}

@@ -1,0 +1,73 @@
+/** Extensions, each with the media types that usually have it. */
+const TYPES: Record<string, string> = {
+  '3gp': 'video/3gpp audio/3gpp',
+  '7z': 'application/x-7z-compressed',
+  aac: 'audio/aac',
+  amr: 'audio/amr',
+  avi: 'video/x-msvideo',
+  avif: 'image/avif',
+  bin: 'application/octet-stream',
+  bmp: 'image/bmp',
+  css: 'text/css',
+  csv: 'text/csv',
+  doc: 'application/msword',
+  docx: 'application/vnd.openxmlformats-officedocument.wordprocessingml.document',
+  eml: 'message/rfc822',
+  epub: 'application/epub+zip',
+  flac: 'audio/flac',
+  gif: 'image/gif',
+  gz: 'application/gzip application/x-gzip',
+  heic: 'image/heic',
+  heif: 'image/heif',
+  html: 'text/html',
+  ico: 'image/x-icon image/vnd.microsoft.icon',
+  ics: 'text/calendar',
+  jpg: 'image/jpeg image/jpg',
+  js: 'text/javascript application/javascript',
+  json: 'application/json text/json',
+  m4a: 'audio/mp4 audio/x-m4a',
+  md: 'text/markdown',
+  mkv: 'video/x-matroska',
+  mov: 'video/quicktime',
+  mp3: 'audio/mpeg audio/mp3',
+  mp4: 'video/mp4',
+  mpg: 'video/mpeg',
+  odt: 'application/vnd.oasis.opendocument.text',
+  ogg: 'audio/ogg application/ogg',
+  ogv: 'video/ogg',
+  opus: 'audio/opus',
+  otf: 'font/otf',
+  pdf: 'application/pdf',
+  png: 'image/png',
+  ppt: 'application/vnd.ms-powerpoint',
+  pptx: 'application/vnd.openxmlformats-officedocument.presentationml.presentation',
+  rtf: 'application/rtf text/rtf',
+  svg: 'image/svg+xml',
+  tar: 'application/x-tar',
+  tiff: 'image/tiff',
+  ttf: 'font/ttf',
+  txt: 'text/plain',
+  vcf: 'text/vcard text/x-vcard',
+  wasm: 'application/wasm',
+  wav: 'audio/wav audio/x-wav audio/wave',
+  webm: 'video/webm audio/webm',
+  webp: 'image/webp',
+  woff: 'font/woff',
+  woff2: 'font/woff2',
+  xls: 'application/vnd.ms-excel',
+  xlsx: 'application/vnd.openxmlformats-officedocument.spreadsheetml.sheet',
+  xml: 'application/xml text/xml',
+  zip: 'application/zip application/x-zip-compressed',
+}
+
+let byType: Map<string, string> | undefined
+
+/** `.png` for `image/png`; nothing for a type that has no usual extension. */
+export function usualExtension(mediaType: string): string {
+  byType ??= new Map(
+    Object.entries(TYPES).flatMap(([extension, types]) =>
+      types.split(' ').map((type) => [type, `.${extension}`] as const),
+    ),
+  )
+  return byType.get(mediaType.split(';', 1)[0]!.trim().toLowerCase()) ?? ''
+}

@@ -1,0 +1,72 @@
+// A store that was dropped and made again has one directory in `.deleted/`, and so one list of versions.
+import type { Task } from '../base/task.js'
+import type { RecordList } from '../browsers/model.js'
+import { compareKeys, type Key } from '../decode/key.js'
+
+const RECORDS_A_STEP = 4096
+
+export interface StoreHistory {
+  readonly databaseId: number
+  readonly storeId: number
+  readonly records: RecordList
+}
+
+interface Head {
+  readonly part: number
+  readonly index: number
+  readonly key: Key | null
+  readonly version: number
+}
+
+function compareHeads(a: Head, b: Head): number {
+  const order =
+    a.key === null || b.key === null ? Number(a.key === null) - Number(b.key === null) : compareKeys(a.key, b.key)
+  return order || a.version - b.version || a.part - b.part
+}
+
+/** Merges lists that are each in key order. Where there are several, each `source` says which store it was in. */
+export function* mergeHistories(histories: readonly StoreHistory[]): Task<RecordList> {
+  const parts = histories.filter(({ records }) => records.count > 0)
+  if (parts.length === 1) return parts[0]!.records
+  const count = parts.reduce((sum, { records }) => sum + records.count, 0)
+  const partAt = new Uint32Array(count)
+  const indexAt = new Uint32Array(count)
+
+  /** The next version of each part, the first in order last. */
+  const heads: Head[] = []
+  const advance = (part: number, index: number): void => {
+    const { records } = parts[part]!
+    if (index === records.count) return
+    const head = { part, index, key: records.key(index), version: records.version(index) }
+    let low = 0
+    for (let high = heads.length; low < high; ) {
+      const middle = (low + high) >>> 1
+      if (compareHeads(heads[middle]!, head) > 0) low = middle + 1
+      else high = middle
+    }
+    heads.splice(low, 0, head)
+  }
+  for (const part of parts.keys()) advance(part, 0)
+  for (let position = 0; position < count; position++) {
+    const { part, index } = heads.pop()!
+    partAt[position] = part
+    indexAt[position] = index
+    advance(part, index + 1)
+    if (position % RECORDS_A_STEP === 0) yield
+  }
+
+  const listAt = (position: number): RecordList => parts[partAt[position]!]!.records
+  return {
+    count,
+    key: (position) => listAt(position).key(indexAt[position]!),
+    state: (position) => listAt(position).state(indexAt[position]!),
+    version: (position) => listAt(position).version(indexAt[position]!),
+    mtimeMs: (position) => listAt(position).mtimeMs(indexAt[position]!),
+    hasBlobs: (position) => listAt(position).hasBlobs(indexAt[position]!),
+    read(position) {
+      const { databaseId, storeId, records } = parts[partAt[position]!]!
+      const record = records.read(indexAt[position]!)
+      return { ...record, source: { ...record.source, databaseId, storeId } }
+    },
+  }
+}

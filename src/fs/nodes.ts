@@ -1,0 +1,118 @@
+// The plain kinds of node that the tree is put together from.
+import type { FormatError } from '../base/errors.js'
+import { once, type Task } from '../base/task.js'
+import type { Content } from '../browsers/model.js'
+import { keep } from '../decode/notation/render.js'
+import type { DirectoryNode, FileNode, Listing, TreeNode } from './node.js'
+import type { Rendered } from './record-file.js'
+import type { RenderedCache } from './rendered-cache.js'
+
+export type Entries = readonly (readonly [name: string, node: TreeNode])[]
+
+export function listingOf(entries: Entries): Listing {
+  const positions = new Map(entries.map(([name], index) => [name, index]))
+  return {
+    count: entries.length,
+    name: (index) => entries[index]![0],
+    kind: (index) => entries[index]![1].kind,
+    child: (index) => entries[index]![1],
+    find: (name) => positions.get(name) ?? -1,
+  }
+}
+
+/** A directory whose entries take work to learn. */
+export function lazyDirectory(mtimeMs: number, entries: () => Task<Entries>): DirectoryNode {
+  return {
+    kind: 'directory',
+    mtimeMs,
+    list: once(function* () {
+      return listingOf(yield* entries())
+    }),
+  }
+}
+
+export function directory(mtimeMs: number, entries: () => Entries): DirectoryNode {
+  return lazyDirectory(mtimeMs, function* () {
+    yield* []
+    return entries()
+  })
+}
+
+export function contentFile(content: Content): FileNode {
+  return {
+    kind: 'file',
+    mtimeMs: content.mtimeMs,
+    streamed: true,
+    size: () => content.sizeBytes,
+    read: (offset, sizeBytes) => content.read(offset, sizeBytes),
+  }
+}
+
+export interface Rendering {
+  readonly cache: RenderedCache
+  /** Told, once, of each record file that has an error in place of a value. */
+  readonly onError?: ((error: FormatError) => void) | undefined
+}
+
+/** Files that are rendered on demand. Their bytes come and go with the cache, and their sizes stay. */
+export class RenderedFiles {
+  /** A size plus one, or zero before the first rendering. */
+  private readonly sizes: Uint32Array
+  private readonly firstKey: number
+
+  constructor(
+    count: number,
+    private readonly rendering: Rendering,
+    private readonly render: (index: number) => Rendered,
+  ) {
+    this.sizes = new Uint32Array(count)
+    this.firstKey = rendering.cache.reserveKeys(count)
+  }
+
+  private bytes(index: number): Uint8Array {
+    const { cache, onError } = this.rendering
+    const cached = cache.get(this.firstKey + index)
+    if (cached) return cached
+    const { bytes, error } = this.render(index)
+    const kept = keep(bytes)
+    if (error && this.sizes[index] === 0) onError?.(error)
+    this.sizes[index] = kept.length + 1
+    cache.set(this.firstKey + index, kept)
+    return kept
+  }
+
+  size(index: number): number {
+    return this.sizes[index] ? this.sizes[index] - 1 : this.bytes(index).length
+  }
+
+  read(index: number, offset: number, sizeBytes: number): Uint8Array {
+    if (this.sizes[index] && offset >= this.size(index)) return new Uint8Array()
+    const bytes = this.bytes(index)
+    if (offset + sizeBytes < bytes.length) return bytes.subarray(offset, offset + sizeBytes)
+    this.rendering.cache.release(this.firstKey + index)
+    return offset === 0 ? bytes : bytes.subarray(offset)
+  }
+}
+
+export class RenderedFile implements FileNode {
+  readonly kind = 'file'
+  readonly streamed = false
+
+  constructor(
+    private readonly files: RenderedFiles,
+    private readonly index: number,
+    readonly mtimeMs: number,
+  ) {}
+
+  size(): number {
+    return this.files.size(this.index)
+  }
+
+  read(offset: number, sizeBytes: number): Uint8Array {
+    return this.files.read(this.index, offset, sizeBytes)
+  }
+}
+
+export function renderedFile(mtimeMs: number, rendering: Rendering, render: () => Rendered): FileNode {
+  return new RenderedFile(new RenderedFiles(1, rendering, render), 0, mtimeMs)
+}

@@ -1,0 +1,109 @@
+// One record version as its JSON file, or as a line.
+import { FormatError } from '../base/errors.js'
+import type { Outcome, State, StoredBlob, StoredRecord } from '../browsers/model.js'
+import { type Key, keyAsValue } from '../decode/key.js'
+import { renderFile, renderLineWith } from '../decode/notation/render.js'
+import { type BlobDescriber, isoDate } from '../decode/notation/tags.js'
+import {
+  addMember,
+  bytesOf,
+  DecodeError,
+  type Members,
+  type ObjectValue,
+  objectOf,
+  type Value,
+} from '../decode/value.js'
+import { usualExtension } from './extensions.js'
+import { type Naming, nameOf } from './names.js'
+
+export const RECORD_SUFFIX = '.json'
+export const BLOBS_SUFFIX = '.blobs'
+
+/** A record version, decoded, with all that its file needs. */
+export interface NamedRecord {
+  /** The file's name without `.json`. */
+  readonly name: string
+  readonly key: Key | null
+  readonly state: State
+  readonly stored: StoredRecord
+  readonly naming: Naming
+}
+
+export function blobFileName({ index, name, type }: StoredBlob, naming: Naming): string {
+  return name ? `${index}-${nameOf(name, naming)}` : `${index}${usualExtension(type)}`
+}
+
+function describeBlob({ name: recordName, stored, naming }: NamedRecord, index: number): Members {
+  // A record's blobs are nearly always numbered from zero with no gap.
+  const blob =
+    stored.blobs[index]?.index === index ? stored.blobs[index] : stored.blobs.find((other) => other.index === index)
+  if (!blob) return objectOf({ type: null, size: null, missing: `entry ${index} of this version's list of blobs` })
+  const { type, sizeBytes, name, lastModifiedMs, content } = blob
+  const members = objectOf({ type, size: sizeBytes ?? ('missing' in content ? null : content.sizeBytes) })
+  if (name !== undefined) addMember(members, 'name', name)
+  if (lastModifiedMs !== undefined) addMember(members, 'lastModified', isoDate(lastModifiedMs))
+  if ('missing' in content) addMember(members, 'missing', content.missing)
+  else {
+    addMember(members, 'path', `${recordName}${BLOBS_SUFFIX}/${blobFileName(blob, naming)}`)
+    if (sizeBytes !== undefined && sizeBytes !== content.sizeBytes) addMember(members, 'storedSize', content.sizeBytes)
+  }
+  return members
+}
+
+/** Adds `value`, or `error`, `partial` and `raw`, or for a key alone nothing. */
+export function addOutcome(members: Members, outcome: Outcome): void {
+  if (outcome.kind === 'value') addMember(members, 'value', outcome.value)
+  if (outcome.kind !== 'error') return
+  const { error, raw } = outcome
+  addMember(members, 'error', objectOf({ kind: error.kind, message: error.message, offset: error.offset }))
+  // What came before a limit is itself too deep or too large to be of use, and would stop jq at this file.
+  addMember(members, 'partial', error instanceof DecodeError && error.kind !== 'limit' ? error.partial : undefined)
+  addMember(members, 'raw', bytesOf(raw))
+}
+
+function recordObject({ key, state, stored }: NamedRecord, outcome: Outcome): ObjectValue {
+  const record: ObjectValue = { kind: 'object', names: ['key'], values: [key === null ? null : keyAsValue(key)] }
+  addOutcome(record, outcome)
+  stored.extra?.names.forEach((name, index) => {
+    addMember(record, name, stored.extra?.values[index])
+  })
+  const source: ObjectValue = { kind: 'object', names: [], values: [] }
+  for (const name in stored.source) {
+    const member: Value = stored.source[name]
+    if (member !== undefined) addMember(source, name, member)
+  }
+  addMember(record, 'state', state)
+  addMember(record, 'source', source)
+  return record
+}
+
+export interface Rendered {
+  /** Lent, as by `renderFile`. */
+  readonly bytes: Buffer
+  /** Why the file has no value. */
+  readonly error: FormatError | undefined
+}
+
+function renderWith(record: NamedRecord, render: (object: ObjectValue, blobs: BlobDescriber) => Buffer): Rendered {
+  const { outcome } = record.stored
+  const blobs: BlobDescriber = (index) => describeBlob(record, index)
+  try {
+    return {
+      bytes: render(recordObject(record, outcome), blobs),
+      error: outcome.kind === 'error' ? outcome.error : undefined,
+    }
+  } catch (error) {
+    if (!(error instanceof FormatError) || outcome.kind === 'key-only') throw error
+    const raw = outcome.raw ?? new Uint8Array()
+    return { bytes: render(recordObject(record, { kind: 'error', error, raw }), blobs), error }
+  }
+}
+
+export function renderRecordFile(record: NamedRecord): Rendered {
+  return renderWith(record, renderFile)
+}
+
+/** The same members on one line, after those of `lead`. */
+export function renderRecordLine(record: NamedRecord, lead: Members): Rendered {
+  return renderWith(record, (object, blobs) => renderLineWith(lead, object, blobs))
+}

@@ -1,0 +1,97 @@
+// The names of all the records in one directory, in a byte a record and a hash table.
+import type { Task } from '../base/task.js'
+import type { RecordList } from '../browsers/model.js'
+import { compareKeys, type Key } from '../decode/key.js'
+import { NameTable } from './name-table.js'
+import { FIRST_HASH_DIGITS, hashedName, MOST_HASH_DIGITS, type Naming, plainName } from './names.js'
+
+const RECORDS_A_STEP = 4096
+const LOST_KEY = '~key-lost'
+
+// How a record's key is written: plainly, with that many digits of its hash, or with its position in the directory.
+const PLAIN = 0
+const BY_POSITION = 255
+
+export class RecordNames {
+  private readonly forms: Uint8Array
+  private readonly table: NameTable
+
+  private constructor(
+    private readonly records: RecordList,
+    private readonly isHistory: boolean,
+    private readonly naming: Naming,
+  ) {
+    this.forms = new Uint8Array(records.count)
+    this.table = new NameTable(records.count, (index) => naming.fold(this.name(index)))
+  }
+
+  static *of(records: RecordList, isHistory: boolean, naming: Naming): Task<RecordNames> {
+    const names = new RecordNames(records, isHistory, naming)
+    yield* isHistory ? names.nameVersions() : names.nameLiveRecords()
+    return names
+  }
+
+  /** Without `.json` or `.blobs`. */
+  name(index: number): string {
+    const stem = this.stem(this.records.key(index), index)
+    return this.isHistory ? this.versioned(stem, index) : stem
+  }
+
+  /** The record with exactly this name, or -1. */
+  find(name: string): number {
+    const folded = this.naming.fold(name)
+    const index = this.table.find(folded)
+    return index < 0 || folded === name || this.name(index) === name ? index : -1
+  }
+
+  private versioned(stem: string, index: number): string {
+    return `${stem}@${this.records.version(index)}.${this.records.state(index)}`
+  }
+
+  private stem(key: Key | null, index: number): string {
+    const form = this.forms[index]!
+    if (form === BY_POSITION)
+      return `${key === null ? LOST_KEY : hashedName(key, this.naming, FIRST_HASH_DIGITS)}~${index}`
+    if (key === null) return LOST_KEY
+    return form === PLAIN ? plainName(key, this.naming)! : hashedName(key, this.naming, form)
+  }
+
+  /** Gives the key the first form whose name `table` does not have yet, and returns that name. */
+  private claimStem(table: NameTable, key: Key, index: number): string {
+    const { forms, naming } = this
+    const plain = plainName(key, naming)
+    if (plain !== undefined && table.add(naming.fold(plain), index)) return plain
+    for (let digits = FIRST_HASH_DIGITS; ; digits++) {
+      forms[index] = digits > MOST_HASH_DIGITS ? BY_POSITION : digits
+      const stem = this.stem(key, index)
+      if (table.add(naming.fold(stem), index)) return stem
+    }
+  }
+
+  private *nameLiveRecords(): Task<void> {
+    for (let index = 0; index < this.records.count; index++) {
+      this.claimStem(this.table, this.records.key(index)!, index)
+      if (index % RECORDS_A_STEP === 0) yield
+    }
+  }
+
+  /** All the versions of a key share its stem. Two that would share a whole name come from different stores. */
+  private *nameVersions(): Task<void> {
+    const { records, forms, naming, table } = this
+    const stems = new NameTable(records.count, (index) => naming.fold(this.stem(records.key(index), index)))
+    let first: { key: Key; stem: string; form: number } | undefined
+    for (let index = 0; index < records.count; index++) {
+      const key = records.key(index)
+      if (key !== null && (!first || compareKeys(first.key, key) !== 0)) {
+        first = { key, stem: this.claimStem(stems, key, index), form: forms[index]! }
+      }
+      if (key !== null) forms[index] = first!.form
+      const stem = forms[index] === BY_POSITION || key === null ? this.stem(key, index) : first!.stem
+      if (!table.add(naming.fold(this.versioned(stem, index)), index)) {
+        forms[index] = BY_POSITION
+        table.add(naming.fold(this.name(index)), index)
+      }
+      if (index % RECORDS_A_STEP === 0) yield
+    }
+  }
+}
