@@ -1,0 +1,50 @@
+import { type Command, Option } from 'commander'
+import { UserError } from '../base/errors.js'
+import { addSourceFlags, examples, type SourceFlags, sourceOptionsOf } from './options.js'
+
+interface ExportFlags extends SourceFlags {
+  jsonl?: true
+  timeline?: true
+  portable?: boolean
+  verbose?: true
+}
+
+async function run(source: string, directory: string | undefined, flags: ExportFlags, version: string): Promise<void> {
+  if ((directory === undefined) === !(flags.jsonl || flags.timeline)) {
+    throw new UserError('export takes one of DIR, --jsonl and --timeline (see --help)', 2)
+  }
+  const caseBlindHost = process.platform === 'win32' || process.platform === 'darwin'
+  const options = { ...sourceOptionsOf(flags), portable: flags.portable ?? (directory !== undefined && caseBlindHost) }
+  const verbose = flags.verbose === true
+  if (directory !== undefined) {
+    const { exportFiles } = await import('./export/files.js')
+    exportFiles(source, directory, options, { verbose, version })
+  } else {
+    const { exportLines } = await import('./export/lines.js')
+    exportLines(source, flags.timeline ? 'timeline' : 'records', options, verbose)
+  }
+}
+
+export function addExportCommand(program: Command): void {
+  const command = program
+    .command('export')
+    .description('write the tree as real files, or its records or dates as JSON lines')
+    .argument('<SOURCE>', 'anything from one database file to a mounted disk')
+    .argument('[DIR]', 'a new or empty folder outside SOURCE')
+    .addOption(new Option('--jsonl', 'one record a line on stdout').conflicts('timeline'))
+    .option('--timeline', 'one line on stdout for each date in a record, for Timesketch')
+    .option('--portable', 'use names that NTFS, exFAT and APFS can hold (default on Windows and macOS)')
+    .option('--no-portable', "use the mount's own names")
+  addSourceFlags(command)
+    .addHelpText(
+      'after',
+      examples(
+        'idbmount export evidence/Default case-17',
+        "idbmount export evidence --jsonl --origin '*teams*' --state deleted,overwritten | jq .value",
+        'idbmount export evidence --timeline > timeline.jsonl',
+      ),
+    )
+    .action((source: string, directory: string | undefined) =>
+      run(source, directory, command.optsWithGlobals(), program.version() ?? ''),
+    )
+}

@@ -1,0 +1,67 @@
+// `export SOURCE DIR`: copies the tree that a mount would serve.
+import { piecesOf } from '../../base/pieces.js'
+import type { DirectoryNode, FileNode } from '../../fs/node.js'
+import type { SourceOptions } from '../../source.js'
+import { counted, formatBytes, print, warn } from '../output.js'
+import { Reading } from '../reading.js'
+import { Custody } from './custody.js'
+import { Target } from './target.js'
+
+/** Written first and removed last, so that it stays however the export is cut short. */
+const INCOMPLETE = 'EXPORT-INCOMPLETE.txt'
+const INCOMPLETE_TEXT =
+  'This export is still running, or was interrupted. Files are missing from it, and the last may be cut short.\n'
+
+export function exportFiles(
+  source: string,
+  directory: string,
+  options: SourceOptions,
+  run: { verbose: boolean; version: string },
+): void {
+  const custody = new Custody(run.version)
+  const target = new Target(directory, source)
+  let currentPath = ''
+  let writtenBytes = 0
+  const reading: Reading = new Reading(
+    source,
+    { ...options, onRecordError: (error) => reading.noteRecordError(currentPath, error) },
+    run.verbose,
+  )
+
+  function copyFile(file: FileNode, path: string): void {
+    currentPath = path
+    try {
+      const sizeBytes = file.size()
+      custody.written.add(target.writeFile(path, piecesOf(file, sizeBytes), file.mtimeMs), Buffer.from(path))
+      writtenBytes += sizeBytes
+    } catch (error) {
+      reading.failed(path, error)
+    }
+    reading.advance('file', path)
+  }
+
+  function copyEntries(node: DirectoryNode, prefix: string): void {
+    const listing = reading.finish(prefix, node.list())
+    for (let index = 0; listing && index < listing.count; index++) {
+      const path = prefix + listing.name(index)
+      const child = listing.child(index)
+      if (child.kind === 'file') copyFile(child, path)
+      else {
+        target.makeDirectory(path)
+        copyEntries(child, `${path}/`)
+        target.setTime(path, child.mtimeMs)
+      }
+    }
+  }
+
+  target.makeDirectory('', true)
+  target.writeFile(INCOMPLETE, [Buffer.from(INCOMPLETE_TEXT)])
+  for (const origin of reading.source.origins) reading.open(origin)
+  copyEntries(reading.source.root, '')
+  for (const path of custody.write(target, reading, options.portable === true))
+    warn(`${path} changed during the export`)
+  target.remove(INCOMPLETE)
+  const origins = counted(reading.source.origins.length, 'origin')
+  print(`Exported ${origins} to ${directory}: ${counted(custody.written.count, 'file')}, ${formatBytes(writtenBytes)}.`)
+  reading.end()
+}

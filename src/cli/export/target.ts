@@ -1,0 +1,72 @@
+// The folder that an export writes to. Nothing in it is ever overwritten.
+import { createHash } from 'node:crypto'
+import fs from 'node:fs'
+import path from 'node:path'
+import { errorCode, errorReason, UserError } from '../../base/errors.js'
+import { liesInside } from '../../evidence/containment.js'
+import { writeAll } from '../output.js'
+
+const READ_ONLY = 0o444
+
+export class Target {
+  readonly path: string
+
+  /** Creates nothing. Throws UserError unless `directory` is new or empty, and outside SOURCE. */
+  constructor(directory: string, source: string) {
+    this.path = path.resolve(directory)
+    if (this.attempt('', () => liesInside(this.path, source))) {
+      throw new UserError(`${directory} is inside the source, and the evidence is never written to`)
+    }
+    if (fs.existsSync(this.path) && this.attempt('', () => fs.readdirSync(this.path)).length > 0) {
+      throw new UserError(`${directory} is not empty, and an export never overwrites: name a new folder`)
+    }
+  }
+
+  /** A failure to write ends the export, unlike a failure to read. */
+  private attempt<Result>(relative: string, call: (absolute: string) => Result): Result {
+    const absolute = path.join(this.path, relative)
+    try {
+      return call(absolute)
+    } catch (error) {
+      const code = errorCode(error)
+      if (code === undefined) throw error
+      const hint =
+        relative && ['EEXIST', 'EINVAL', 'EILSEQ', 'ENOENT'].includes(code)
+          ? ' (--portable gives names that any file system takes)'
+          : ''
+      throw new UserError(`cannot write ${absolute}: ${errorReason(error)}${hint}`)
+    }
+  }
+
+  makeDirectory(relative: string, mayExist = false): void {
+    this.attempt(relative, (absolute) => fs.mkdirSync(absolute, { recursive: mayExist }))
+  }
+
+  setTime(relative: string, mtimeMs: number): void {
+    this.attempt(relative, (absolute) => fs.utimesSync(absolute, mtimeMs / 1000, mtimeMs / 1000))
+  }
+
+  remove(relative: string): void {
+    this.attempt(relative, (absolute) => fs.rmSync(absolute))
+  }
+
+  /** Returns the file's SHA-256. If `pieces` throws, no part of the file is left. */
+  writeFile(relative: string, pieces: Iterable<Uint8Array>, mtimeMs?: number): string {
+    const descriptor = this.attempt(relative, (absolute) => fs.openSync(absolute, 'wx', READ_ONLY))
+    const hash = createHash('sha256')
+    let whole = false
+    try {
+      for (const piece of pieces) {
+        this.attempt(relative, () => writeAll(descriptor, piece))
+        hash.update(piece)
+      }
+      if (mtimeMs !== undefined)
+        this.attempt(relative, () => fs.futimesSync(descriptor, mtimeMs / 1000, mtimeMs / 1000))
+      whole = true
+    } finally {
+      this.attempt(relative, () => fs.closeSync(descriptor))
+      if (!whole) this.remove(relative)
+    }
+    return hash.digest('hex')
+  }
+}

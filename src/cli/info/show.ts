@@ -1,0 +1,83 @@
+// `info`, as a table or as JSON.
+import { STATES } from '../../browsers/model.js'
+import { renderFile } from '../../decode/notation/render.js'
+import { ORPHANS } from '../../fs/catalog.js'
+import { jsonAsValue } from '../../fs/meta.js'
+import type { SourceOptions } from '../../source.js'
+import { counted, formatBytes, grouped, JsonOutput, print } from '../output.js'
+import { Reading } from '../reading.js'
+import { type OriginSurvey, type ProfileSurvey, sumOf, survey, type Totals } from './survey.js'
+
+const HEADINGS = [...STATES, 'errors', 'size']
+const PROBLEMS_SHOWN = 5
+
+/** The name comes last, so that neither its length nor its script can push the columns out of line. */
+type Row = { cells: string[]; name: string } | string
+
+function rowOf({ counts, errors, recordBytes, blobBytes }: Totals, name: string): Row {
+  const numbers = [...STATES.map((state) => counts[state]), errors]
+  return {
+    cells: [...numbers.map((count) => (count === 0 ? '-' : grouped(count))), formatBytes(recordBytes + blobBytes)],
+    name,
+  }
+}
+
+function rowsOfOrigin(origin: OriginSurvey): Row[] {
+  const label = ({ directory, dropped }: { directory: string; dropped: boolean }): string =>
+    directory + (dropped ? ' (dropped)' : '')
+  const { problems } = origin
+  const notes = [origin.engine, `${formatBytes(origin.storageBytes)} stored`]
+  if (problems.length > 0) notes.push(counted(problems.length, 'problem'))
+  if (origin.incomplete) notes.push('INCOMPLETE')
+  return [
+    rowOf(origin, `${origin.name} (${notes.join(', ')})`),
+    ...origin.databases.flatMap((database) => [
+      rowOf(database, `  ${label(database)}`),
+      ...database.stores.map((store) => rowOf(store, `    ${label(store)}`)),
+    ]),
+    ...(origin.orphans.counts.recovered > 0 ? [rowOf(origin.orphans, `  ${ORPHANS}`)] : []),
+    ...problems
+      .slice(0, PROBLEMS_SHOWN)
+      .map(
+        ({ file, offset, length, cause }) => `  problem: ${file}, ${counted(length, 'byte')} at ${offset}: ${cause}`,
+      ),
+    ...(problems.length > PROBLEMS_SHOWN
+      ? [`  and ${grouped(problems.length - PROBLEMS_SHOWN)} more (--json lists them)`]
+      : []),
+  ]
+}
+
+function printTable(profiles: readonly ProfileSurvey[], totals: Totals): void {
+  const origins = profiles.flatMap((profile) => profile.origins)
+  const rows = profiles.flatMap((profile): Row[] => [
+    `Profile ${profile.path}`,
+    { cells: HEADINGS, name: 'origin / database / store' },
+    ...profile.origins.flatMap(rowsOfOrigin),
+    '',
+  ])
+  rows.push(rowOf(totals, `in ${counted(origins.length, 'origin')} of ${counted(profiles.length, 'profile')}`))
+  const widths = HEADINGS.map((_, column) =>
+    rows.reduce((width, row) => (typeof row === 'string' ? width : Math.max(width, row.cells[column]!.length)), 0),
+  )
+  for (const row of rows) {
+    print(
+      typeof row === 'string'
+        ? row
+        : [...row.cells.map((cell, column) => cell.padStart(widths[column]!)), row.name].join('  '),
+    )
+  }
+}
+
+export function showInfo(source: string, options: SourceOptions, flags: { json?: true; verbose?: true }): void {
+  const reading = new Reading(source, options, flags.verbose === true)
+  const profiles = survey(reading)
+  const totals = sumOf(profiles.flatMap(({ origins }) => origins))
+  if (flags.json) {
+    const output = new JsonOutput()
+    output.write(
+      renderFile(jsonAsValue({ source: reading.source.path, ...totals, leftOut: reading.failures, profiles })),
+    )
+    output.flush()
+  } else printTable(profiles, totals)
+  reading.end()
+}

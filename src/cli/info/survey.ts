@@ -1,0 +1,101 @@
+// Decodes every record, and adds up what `info` shows.
+import type { Problem } from '../../base/errors.js'
+import { STATES } from '../../browsers/model.js'
+import type { DatabaseEntry, OriginEntry } from '../../fs/catalog.js'
+import { type Counts, noCounts } from '../../fs/meta.js'
+import { renderRecordFile } from '../../fs/record-file.js'
+import { directoriesOfStore } from '../../fs/walk.js'
+import type { Reading, RecordVisitor } from '../reading.js'
+
+export type Totals = {
+  counts: Counts
+  /** Records that have an error in place of a value. */
+  errors: number
+  /** The size of the record files, and of the blobs that survive. */
+  recordBytes: number
+  blobBytes: number
+}
+
+type Named = { name: string | null; directory: string; dropped: boolean }
+export type StoreSurvey = Named & Totals
+export type DatabaseSurvey = Named & Totals & { version: number | null; stores: StoreSurvey[] }
+
+export type OriginSurvey = Totals & {
+  name: string
+  engine: string
+  folder: string
+  storageBytes: number
+  incomplete: boolean
+  problems: { [Member in keyof Problem]: Problem[Member] }[]
+  orphans: Totals
+  databases: DatabaseSurvey[]
+}
+
+export type ProfileSurvey = { path: string; origins: OriginSurvey[] }
+
+export function sumOf(parts: readonly Totals[]): Totals {
+  const sum: Totals = { counts: noCounts(), errors: 0, recordBytes: 0, blobBytes: 0 }
+  for (const part of parts) {
+    for (const state of STATES) sum.counts[state] += part.counts[state]
+    for (const member of ['errors', 'recordBytes', 'blobBytes'] as const) sum[member] += part[member]
+  }
+  return sum
+}
+
+function addingTo(totals: Totals): RecordVisitor {
+  return (record) => {
+    const { bytes, error } = renderRecordFile(record)
+    totals.counts[record.state]++
+    totals.recordBytes += bytes.length
+    if (error) totals.errors++
+    for (const { content } of record.stored.blobs) if (!('missing' in content)) totals.blobBytes += content.sizeBytes
+    return error
+  }
+}
+
+function surveyDatabase(reading: Reading, origin: OriginEntry, database: DatabaseEntry): DatabaseSurvey {
+  const stores = database.stores.map((store): StoreSurvey => {
+    const totals = sumOf([])
+    for (const directory of directoriesOfStore(origin, database, store))
+      reading.visitRecords(directory, addingTo(totals))
+    return { name: store.exactName ?? null, directory: store.name, dropped: !store.live, ...totals }
+  })
+  const version = database.members[0]?.version ?? null
+  return {
+    name: database.exactName ?? null,
+    directory: database.name,
+    dropped: !database.live,
+    version,
+    ...sumOf(stores),
+    stores,
+  }
+}
+
+function surveyOrigin(reading: Reading, entry: OriginEntry): OriginSurvey {
+  const open = reading.open(entry)
+  const databases = open?.databases.map((database) => surveyDatabase(reading, entry, database)) ?? []
+  const orphans = sumOf([])
+  if (open) reading.visitOrphans(entry, open, addingTo(orphans))
+  orphans.counts.recovered = open?.orphans.length ?? 0
+  orphans.blobBytes = open?.orphans.reduce((sum, { orphan }) => sum + orphan.content.sizeBytes, 0) ?? 0
+  return {
+    name: entry.name,
+    engine: entry.origin.engine,
+    folder: entry.origin.folder,
+    storageBytes: open?.content.files.reduce((sum, { size }) => sum + size, 0) ?? 0,
+    incomplete: open?.content.incomplete ?? true,
+    ...sumOf([...databases, orphans]),
+    problems: [...(open?.content.problems ?? [])],
+    orphans,
+    databases,
+  }
+}
+
+export function survey(reading: Reading): ProfileSurvey[] {
+  const profiles = new Map<string, OriginSurvey[]>()
+  for (const entry of reading.source.origins) {
+    const path = entry.profile.slice(0, -1) || '.'
+    profiles.set(path, [...(profiles.get(path) ?? []), surveyOrigin(reading, entry)])
+  }
+  return Array.from(profiles, ([path, origins]) => ({ path, origins }))
+}

@@ -1,0 +1,47 @@
+// The options of every command that takes a SOURCE.
+import { type Command, InvalidArgumentError } from 'commander'
+import { STATES, type State } from '../browsers/model.js'
+import type { SourceOptions } from '../source.js'
+
+export interface SourceFlags {
+  origin?: string[]
+  database?: string[]
+  store?: string[]
+  state?: State[]
+  cacheSize?: number
+}
+
+function parseSize(text: string): number {
+  const [, number, unit = ''] = /^(\d+(?:\.\d+)?) ?([kmgt])?(?:i?b)?$/i.exec(text) ?? []
+  if (number === undefined) throw new InvalidArgumentError('Give a size such as 512K, 64M or 1G.')
+  return Math.floor(Number(number) * 1024 ** (unit ? 'kmgt'.indexOf(unit.toLowerCase()) + 1 : 0))
+}
+
+function addGlob(glob: string, earlier: string[] = []): string[] {
+  return [...earlier, glob]
+}
+
+function addStates(text: string, earlier: State[] = []): State[] {
+  const states = text.split(',').map((name) => STATES.find((state) => state === name.trim()))
+  if (states.includes(undefined)) throw new InvalidArgumentError(`The states are ${STATES.join(', ')}.`)
+  return [...earlier, ...(states as State[])]
+}
+
+export function addSourceFlags(command: Command): Command {
+  return command
+    .option('--origin <glob>', 'only origins that match; the others are never indexed (repeatable)', addGlob)
+    .option('--database <glob>', 'only databases that match (repeatable)', addGlob)
+    .option('--store <glob>', 'only object stores that match (repeatable)', addGlob)
+    .option('--state <states>', `only records in these states: ${STATES.join(',')}`, addStates)
+    .option('--cache-size <size>', 'bound for all caches together (default: 64M)', parseSize)
+}
+
+/** Plain data, which can be sent to another process. */
+export function sourceOptionsOf({ origin, database, store, state, cacheSize }: SourceFlags): SourceOptions {
+  return { origins: origin, databases: database, stores: store, states: state, cacheBytes: cacheSize }
+}
+
+/** The end of a command's help. */
+export function examples(...lines: string[]): string {
+  return `\nExamples:\n${lines.map((line) => `  ${line}`).join('\n')}`
+}
