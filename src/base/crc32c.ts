@@ -1,6 +1,6 @@
 // CRC-32C (Castagnoli), and the mask that LevelDB and framed Snappy put on it before storing it.
 
-const POLYNOMIAL = 0x82f63b78
+export const CRC_POLYNOMIAL = 0x82f63b78 | 0
 const MASK_DELTA = 0xa282ead8
 const SLICES = 8
 
@@ -11,17 +11,22 @@ function buildSlices(): Int32Array {
   const table = new Int32Array(SLICES * 256)
   for (let byte = 0; byte < 256; byte++) {
     let crc = byte
-    for (let bit = 0; bit < 8; bit++) crc = (crc >>> 1) ^ (crc & 1 ? POLYNOMIAL : 0)
+    for (let bit = 0; bit < 8; bit++) crc = (crc >>> 1) ^ (crc & 1 ? CRC_POLYNOMIAL : 0)
     table[byte] = crc
   }
   for (let i = 256; i < table.length; i++) table[i] = (table[i - 256]! >>> 8) ^ table[table[i - 256]! & 0xff]!
   return table
 }
 
+/** Begins with the usual table, of what each byte does to the register. */
+export function crcTable(): Int32Array {
+  slices ??= buildSlices()
+  return slices
+}
+
 /** The CRC of `bytes[start, end)`, unsigned. */
 export function crc32c(bytes: Uint8Array, start = 0, end = bytes.length): number {
-  slices ??= buildSlices()
-  const table = slices
+  const table = crcTable()
   let crc = -1
   let at = start
   for (; at + SLICES <= end; at += SLICES) {
@@ -42,4 +47,9 @@ export function crc32c(bytes: Uint8Array, start = 0, end = bytes.length): number
 /** A CRC as it is stored, unsigned. */
 export function maskCrc(crc: number): number {
   return (((crc >>> 15) | (crc << 17)) + MASK_DELTA) >>> 0
+}
+
+export function unmaskCrc(masked: number): number {
+  const rotated = masked - MASK_DELTA
+  return ((rotated >>> 17) | (rotated << 15)) >>> 0
 }

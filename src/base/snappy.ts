@@ -11,7 +11,11 @@ const LONG_LITERAL = 60
 const MAX_EXPANSION = 64 / 3
 
 /** Throws FormatError unless `input` is one whole stream, of at most `maxBytes` once decompressed. */
-export function decompressSnappy(input: Uint8Array, maxBytes = MAX_VALUE_BYTES): Uint8Array {
+export function decompressSnappy(
+  input: Uint8Array,
+  maxBytes = MAX_VALUE_BYTES,
+  memory?: { reserve(sizeBytes: number): Uint8Array },
+): Uint8Array {
   const cursor = new Cursor(input)
   const sizeBytes = cursor.readVarint()
   if (sizeBytes > maxBytes) {
@@ -20,7 +24,7 @@ export function decompressSnappy(input: Uint8Array, maxBytes = MAX_VALUE_BYTES):
   if (sizeBytes > cursor.remaining * MAX_EXPANSION) {
     throw new FormatError(0, `Snappy data declares ${sizeBytes} bytes, more than its ${input.length} can hold`)
   }
-  const output = Buffer.allocUnsafeSlow(sizeBytes)
+  const output = memory?.reserve(sizeBytes).subarray(0, sizeBytes) ?? Buffer.allocUnsafeSlow(sizeBytes)
   const end = input.length
   let at = cursor.offset
   let filled = 0

@@ -1,0 +1,97 @@
+// What a scan of a LevelDB database hands out, and what the readers of logs and tables have in common.
+import type { FaultKind } from '../../base/errors.js'
+import type { Task } from '../../base/task.js'
+import type { EvidenceFile } from '../../evidence/file.js'
+
+/** The types of entry, in logs and tables alike. */
+export const DELETION = 0
+export const PUT = 1
+
+export const UNKNOWN_SEQUENCE = -1
+export const NO_BATCH = -1
+
+/** A log or a table. */
+export interface DataFile {
+  readonly file: EvidenceFile
+  readonly kind: 'log' | 'table'
+  /** Whether LevelDB would read it. If not, it is a leftover, and its entries are history. */
+  readonly live: boolean
+}
+
+/**
+ * Every byte of every entry has passed a checksum. This says what is known of the write that it belongs to.
+ * - `whole`: it is in a table, or in a whole write batch.
+ * - `salvaged`: its batch is torn or has lost fragments, so LevelDB drops it. Where the entry lies is certain.
+ * - `carved`: likewise, but the entry was found by a search, so it could be part of a value that imitates entries.
+ */
+export type Integrity = 'whole' | 'salvaged' | 'carved'
+
+const NO_BYTES = new Uint8Array(0)
+
+/** One put or deletion. A scan reuses the object and the memory behind it: copy whatever must outlast the visit. */
+export class RawEntry {
+  /** The user key is `key[keyStart, keyEnd)`. */
+  key: Uint8Array = NO_BYTES
+  keyStart = 0
+  keyEnd = 0
+  /** The value is `value[valueStart, valueEnd)`, which is empty for a deletion. */
+  value: Uint8Array = NO_BYTES
+  valueStart = 0
+  valueEnd = 0
+  isDeletion = false
+  /** Can be UNKNOWN_SEQUENCE only where `integrity` is not `whole`. */
+  sequence = 0
+  /** Names the entry to `readValue`, `source` and `fileOf`. An integer that rises through a file; it needs a Float64Array. */
+  location = 0
+  /** The same for all entries of one write batch, and for no others. NO_BATCH in a table. */
+  batch = NO_BATCH
+  integrity: Integrity = 'whole'
+  /** Whether the entry has a say in what LevelDB would return: its file is live, and it is `whole`. */
+  decides = false
+
+  constructor(readonly file: DataFile) {}
+}
+
+export type Visitor = (entry: RawEntry) => void
+
+/** Where an entry starts in its file. In a compressed block, `offset` is that of the block. */
+export interface Place {
+  readonly offset: number
+  readonly offsetInBlock?: number
+}
+
+/** A span of one file that could not be read. */
+export interface Loss {
+  readonly offset: number
+  readonly length: number
+  readonly cause: string
+  /** `damaged` unless given. */
+  readonly kind?: FaultKind
+  /** Set where the span is known to have held no entry. */
+  readonly harmless?: boolean
+  /** Set where the span is the end of a log, and looks as a write that a crash cut short would. */
+  readonly isTorn?: boolean
+}
+
+export type Report = (loss: Loss) => void
+
+/** Reads one log or table. Its entries have locations from `firstLocation` up to `endLocation`. */
+export interface FileReader {
+  readonly data: DataFile
+  readonly firstLocation: number
+  readonly endLocation: number
+  /** Every entry that starts before this offset has been visited. */
+  readonly scannedBytes: number
+  /** Reports bad bytes and goes on. Throws only EvidenceError. */
+  scan(visit: Visitor, report: Report): Task<void>
+  readValue(location: number): Uint8Array
+  place(location: number): Place
+}
+
+/** How many bytes a task works through between yields. */
+export const STEP_BYTES = 256 * 1024
+
+/** Why a second reading of some bytes is refused. */
+export function changedAt(offset: number): string {
+  return `has changed at offset ${offset} since it was first read`
+}
