@@ -1,16 +1,17 @@
 // Searches SOURCE for storage that an engine recognises, and groups it into origins and profiles.
 import path from 'node:path'
-import { EvidenceError } from '../base/errors.js'
+import { EvidenceError, errorReason } from '../base/errors.js'
 import type { Task } from '../base/task.js'
-import type { EvidenceFolder, SourceLocation } from '../evidence/folder.js'
+import type { Entry, EvidenceFolder, SourceLocation } from '../evidence/folder.js'
 import type { Engine, Find } from './engine.js'
 import { ENGINES } from './engines.js'
 import type { Origin } from './model.js'
+import { type Suspect, suspectsIn } from './suspects.js'
 
 export interface Discovery {
   /** In the order of their folders' paths. */
   readonly origins: readonly Origin[]
-  /** What could not be searched. */
+  /** What could not be searched, and what is named like a store but holds none. In the order of their paths. */
   readonly unreadable: readonly EvidenceError[]
 }
 
@@ -19,47 +20,126 @@ interface Group {
   readonly finds: [Find, ...Find[]]
 }
 
+/** An engine is asked again for each file that it fails on, so a folder full of them would take quadratic time. */
+const MAX_FAILURES_IN_FOLDER = 256
+
 function namesBetween(above: string, below: string): string[] | undefined {
   const names = path.relative(above, below).split(path.sep).filter(Boolean)
   return names[0] === '..' ? undefined : names
 }
 
-function originOf({ engine, finds }: Group, source: SourceLocation): Origin {
-  const [{ originName, folder, profile }] = finds
-  return {
-    name: originName,
-    engine: engine.name,
-    profilePath: namesBetween(source.folder.path, profile.path) ?? [],
-    folder: namesBetween(profile.path, folder.path)?.join('/') || '.',
-    mtimeMs: folder.stat().mtimeMs,
-    open: () => engine.open(finds),
+function inKeyOrder<Item>(items: Map<string, Item>): Item[] {
+  return [...items.keys()].sort().map((key) => items.get(key)!)
+}
+
+class Search {
+  private readonly groups = new Map<string, Group>()
+  private readonly unreadable = new Map<string, EvidenceError>()
+  private readonly blobFolders = new Set<string>()
+  private readonly suspects: Suspect[] = []
+  /** By an engine's name: the folders in which it found something, and those of its origins. */
+  private readonly claimed = new Map<string, Set<string>>()
+
+  constructor(
+    private readonly source: SourceLocation,
+    private readonly engines: readonly Engine[],
+  ) {}
+
+  /** Returns the folder's entries; none if it need not or cannot be searched. */
+  visit(folder: EvidenceFolder): readonly Entry[] {
+    if (this.blobFolders.has(folder.path)) return []
+    const { only } = this.source
+    const entries = only ? [only] : (this.reporting(() => folder.list()) ?? [])
+    if (entries.length === 0) return entries
+    for (const engine of this.engines)
+      for (const find of this.ask(engine, folder, entries)) this.add(engine, folder, find)
+    for (const suspect of suspectsIn(folder, entries)) this.suspects.push(suspect)
+    return entries
+  }
+
+  result(): Discovery {
+    const origins = inKeyOrder(this.groups).map((group) => this.originOf(group))
+    for (const suspect of this.suspects) {
+      if (!this.isExplained(suspect)) this.report(new EvidenceError(suspect.path, suspect.reason))
+    }
+    return { origins, unreadable: inKeyOrder(this.unreadable) }
+  }
+
+  private report(error: EvidenceError): void {
+    if (!this.unreadable.has(error.path)) this.unreadable.set(error.path, error)
+  }
+
+  private reporting<Result>(read: () => Result): Result | undefined {
+    try {
+      return read()
+    } catch (error) {
+      if (!(error instanceof EvidenceError) || error.path === this.source.path) throw error
+      this.report(error)
+      return undefined
+    }
+  }
+
+  /** A file that the engine cannot read is left out, and the engine is asked again about the rest. */
+  private ask(engine: Engine, folder: EvidenceFolder, entries: readonly Entry[]): readonly Find[] {
+    let left = entries
+    for (let failures = 1; ; failures++) {
+      try {
+        return engine.find(folder, left)
+      } catch (error) {
+        if (error instanceof EvidenceError) {
+          if (error.path === this.source.path) throw error
+          this.report(error)
+          const rest = left.filter((entry) => entry.name !== namesBetween(folder.path, error.path)?.[0])
+          if (rest.length === left.length || rest.length === 0) return []
+          left = rest
+          if (failures < MAX_FAILURES_IN_FOLDER) continue
+        }
+        this.report(
+          new EvidenceError(folder.path, `the search for ${engine.name} stores failed: ${errorReason(error)}`),
+        )
+        return []
+      }
+    }
+  }
+
+  private add(engine: Engine, folder: EvidenceFolder, find: Find): void {
+    const identity = [find.folder.path, engine.name, find.originName].join('\0')
+    if (!this.groups.get(identity)?.finds.push(find)) this.groups.set(identity, { engine, finds: [find] })
+    for (const blobFolder of find.blobFolders ?? []) this.blobFolders.add(blobFolder)
+    const claimed = this.claimed.get(engine.name) ?? new Set()
+    this.claimed.set(engine.name, claimed.add(folder.path).add(find.folder.path))
+  }
+
+  /** Whether the suspect is part of an origin. */
+  private isExplained(suspect: Suspect): boolean {
+    const claimed = this.claimed.get(suspect.engine)
+    return this.blobFolders.has(suspect.path) || suspect.folders.some((folder) => claimed?.has(folder))
+  }
+
+  private originOf({ engine, finds }: Group): Origin {
+    const [{ originName, folder, profile }] = finds
+    return {
+      name: originName,
+      engine: engine.name,
+      profilePath: namesBetween(this.source.folder.path, profile.path) ?? [],
+      folder: namesBetween(profile.path, folder.path)?.join('/') || '.',
+      mtimeMs: this.reporting(() => folder.stat().mtimeMs) ?? 0,
+      open: () => engine.open(finds),
+    }
   }
 }
 
-/** Yields once for each folder. Throws EvidenceError only if SOURCE itself cannot be read. */
-export function* discover(source: SourceLocation): Task<Discovery> {
-  const groups = new Map<string, Group>()
-  const unreadable: EvidenceError[] = []
-  const blobFolders = new Set<string>()
-  const pending: EvidenceFolder[] = [source.folder]
+/**
+ * Yields once for each folder. Follows no symlink. Throws EvidenceError only if SOURCE itself cannot be read: any other
+ * failure, even an engine's own, is reported and costs only the file or folder at which it happens.
+ */
+export function* discover(source: SourceLocation, engines = ENGINES): Task<Discovery> {
+  const search = new Search(source, engines)
+  // Siblings come off this stack last name first. So `x.leveldb` comes before `x.blob`, which is then known and skipped.
+  const pending = [source.folder]
   for (let folder = pending.pop(); folder; folder = pending.pop()) {
-    if (blobFolders.has(folder.path)) continue
-    try {
-      const entries = source.only ? [source.only] : folder.list()
-      for (const entry of entries.toReversed()) if (entry.kind === 'folder') pending.push(folder.folder(entry))
-      for (const engine of ENGINES) {
-        for (const find of engine.find(folder, entries)) {
-          const identity = [find.folder.path, engine.name, find.originName].join('\0')
-          if (!groups.get(identity)?.finds.push(find)) groups.set(identity, { engine, finds: [find] })
-          for (const blobFolder of find.blobFolders ?? []) blobFolders.add(blobFolder)
-        }
-      }
-    } catch (error) {
-      if (!(error instanceof EvidenceError) || folder === source.folder) throw error
-      unreadable.push(error)
-    }
+    for (const entry of search.visit(folder)) if (entry.kind === 'folder') pending.push(folder.folder(entry))
     yield
   }
-  const origins = [...groups.keys()].sort().map((identity) => originOf(groups.get(identity)!, source))
-  return { origins, unreadable }
+  return search.result()
 }
