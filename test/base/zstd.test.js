@@ -46,7 +46,7 @@ t.test('a damaged frame with a checksum is refused or unharmed, never wrong', { 
   }
   t.ok(refused > frame.length * 7)
   for (const end of [0, 3, 6, 100, frame.length - 1])
-    t.throws(() => decompressZstd(frame.subarray(0, end)), FormatError)
+    t.throws(() => decompressZstd(frame.subarray(0, end)), { kind: 'damaged' })
 })
 
 t.test('frames follow one another, and skippable ones are passed over', async (t) => {
