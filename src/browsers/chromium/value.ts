@@ -1,11 +1,11 @@
 // From a stored value and its external objects to what a record shows, for both of Chromium's backends.
-import { type FaultKind, FormatError } from '../../base/errors.js'
+import { FormatError } from '../../base/errors.js'
 import { MAX_VALUE_BYTES } from '../../base/limits.js'
-import { decodeEnveloped, newerFormatWarning, readEnvelope } from '../../decode/blink/envelope.js'
 import { RECOGNITION_BYTES, startsAsValue } from '../../decode/blink/recognise.js'
-import { plainValue, readWrapper, salvagePlainValue, type Wrapper } from '../../decode/blink/wrapping.js'
-import { DecodeError, objectOf } from '../../decode/value.js'
-import type { Content, Outcome, StoredBlob, StoredRecord } from '../model.js'
+import { blame, type Decoded, decodeSerialized, failure } from '../../decode/blink/serialized.js'
+import { readWrapper, type Wrapper } from '../../decode/blink/wrapping.js'
+import { objectOf } from '../../decode/value.js'
+import type { Content, StoredBlob, StoredRecord } from '../model.js'
 
 /** A Blob or File that the backend lists with a record version. A File has a `name`. */
 export interface ExternalBlob extends Omit<StoredBlob, 'index'> {
@@ -26,37 +26,9 @@ export type ValueAndBlobs = Pick<StoredRecord, 'outcome' | 'blobs' | 'extra'>
 const WRAPPER_TYPE = 'application/vnd.blink-idb-value-wrapper'
 const NONE: readonly never[] = []
 
-function failure(error: unknown, raw: Uint8Array): Outcome {
-  if (!(error instanceof FormatError)) throw error
-  return { kind: 'error', error, raw }
-}
-
-/** Decodes a value that is at hand, compressed or not. */
-function decode(
-  bytes: Uint8Array,
-  tokens: readonly Uint8Array[],
-  blobs: readonly StoredBlob[],
-  toPlain = plainValue,
-): ValueAndBlobs {
-  let raw = bytes
-  try {
-    raw = toPlain(bytes)
-    const envelope = readEnvelope(raw)
-    const outcome: Outcome = { kind: 'value', value: decodeEnveloped(raw, envelope, tokens) }
-    const warning = newerFormatWarning(envelope)
-    return warning ? { outcome, blobs, extra: objectOf({ warning }) } : { outcome, blobs }
-  } catch (error) {
-    return { outcome: failure(error, raw), blobs }
-  }
-}
-
-/** Makes an error of whatever came of reading a wrapper of the wrong size, and keeps what was decoded. */
-function blameWrapper(outcome: Outcome, bytes: Uint8Array, message: string, kind: FaultKind): Outcome {
-  if (outcome.kind === 'value') return failure(new DecodeError(bytes.length, message, kind, outcome.value), bytes)
-  if (outcome.kind !== 'error') return outcome
-  const { error, raw } = outcome
-  if (error instanceof DecodeError) return failure(new DecodeError(error.offset, message, kind, error.partial), raw)
-  return failure(new FormatError(error.offset, message, kind), raw)
+function withBlobs(outcome: Decoded, blobs: readonly StoredBlob[]): ValueAndBlobs {
+  const warning = outcome.kind === 'value' ? outcome.warning : undefined
+  return warning ? { outcome, blobs, extra: objectOf({ warning }) } : { outcome, blobs }
 }
 
 function checkSize(sizeBytes: number): void {
@@ -72,18 +44,11 @@ function contentOf({ sizeBytes, blobIndex }: Wrapper, blobs: readonly StoredBlob
   throw new FormatError(0, `the value's ${sizeBytes} bytes were in ${where}`, 'missing')
 }
 
-function unwrap(
-  { sizeBytes }: Wrapper,
-  content: Content,
-  tokens: readonly Uint8Array[],
-  blobs: readonly StoredBlob[],
-): ValueAndBlobs {
-  const bytes = content.read(0, Math.min(sizeBytes, content.sizeBytes))
-  const short = bytes.length < sizeBytes
-  const read = decode(bytes, tokens, blobs, short ? salvagePlainValue : plainValue)
-  if (!short && content.sizeBytes === sizeBytes) return read
-  const message = `the blob that holds the value should have ${sizeBytes} bytes, but has ${short ? bytes.length : content.sizeBytes}`
-  return { outcome: blameWrapper(read.outcome, bytes, message, short ? 'missing' : 'damaged'), blobs }
+function unwrap({ sizeBytes }: Wrapper, content: Content, tokens: readonly Uint8Array[]): Decoded {
+  const decoded = decodeSerialized(content.read(0, Math.min(sizeBytes, content.sizeBytes)), tokens)
+  if (content.sizeBytes === sizeBytes) return decoded
+  const message = `the blob that holds the value should have ${sizeBytes} bytes, but has ${content.sizeBytes}`
+  return blame(decoded, message, content.sizeBytes < sizeBytes ? 'missing' : 'damaged')
 }
 
 function blobsAmong(objects: readonly ExternalObject[]): readonly StoredBlob[] {
@@ -120,7 +85,8 @@ export function readValue(stored: Uint8Array, objects: readonly ExternalObject[]
   const tokens = tokensAmong(objects)
   try {
     const wrapper = readWrapper(stored)
-    return wrapper ? unwrap(wrapper, contentOf(wrapper, all), tokens, blobs) : decode(stored, tokens, blobs)
+    const decoded = wrapper ? unwrap(wrapper, contentOf(wrapper, all), tokens) : decodeSerialized(stored, tokens)
+    return withBlobs(decoded, blobs)
   } catch (error) {
     return { outcome: failure(error, stored), blobs }
   }
@@ -144,5 +110,5 @@ export function readOrphan(content: Content): ValueAndBlobs {
   } catch (error) {
     return { outcome: failure(error, content.read(0, RECOGNITION_BYTES)), blobs: NONE }
   }
-  return decode(content.read(0, content.sizeBytes), NONE, NONE)
+  return withBlobs(decodeSerialized(content.read(0, content.sizeBytes), NONE), NONE)
 }

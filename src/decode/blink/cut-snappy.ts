@@ -1,5 +1,6 @@
 // Raw Snappy that has lost its end. No element depends on a later one, so all before the cut can still be had.
 import { Cursor } from '../../base/cursor.js'
+import { MAX_VALUE_BYTES } from '../../base/limits.js'
 import { decompressSnappy } from '../../base/snappy.js'
 
 const LITERAL = 0
@@ -27,7 +28,7 @@ function literalOf(bytes: Uint8Array): Uint8Array[] {
 /** Makes a whole stream of what is left, and decompresses that. Throws FormatError if it is also damaged. */
 export function decompressCutSnappy(input: Uint8Array): Uint8Array {
   const cursor = new Cursor(input)
-  cursor.readVarint()
+  const declaredBytes = cursor.readVarint()
   const start = cursor.offset
   let end = start
   let sizeBytes = 0
@@ -52,5 +53,5 @@ export function decompressCutSnappy(input: Uint8Array): Uint8Array {
     end = cursor.offset
   }
   const parts = [varintOf(sizeBytes + cutLiteral.length), input.subarray(start, end), ...literalOf(cutLiteral)]
-  return decompressSnappy(Buffer.concat(parts))
+  return decompressSnappy(Buffer.concat(parts), Math.min(declaredBytes, MAX_VALUE_BYTES))
 }

@@ -1,0 +1,70 @@
+// A Chromium value on its own: a blob file, or a value copied out of either backend just as that stores it.
+import { Cursor } from '../../base/cursor.js'
+import { FormatError } from '../../base/errors.js'
+import { decompressZstd } from '../../base/zstd.js'
+import type { Standalone, StandaloneDecoder } from '../standalone.js'
+import { describeVersions, newerFormatWarning } from './envelope.js'
+import { recogniseEnvelope, startsAsValue } from './recognise.js'
+import { type Decoded, decodeSerialized, failure } from './serialized.js'
+import { isByteSwapped, isCompressed, readWrapper } from './wrapping.js'
+
+const ZSTD_MAGIC = 0xfd2fb528
+
+function standaloneOf(format: string, decoded: Decoded): Standalone {
+  return {
+    format,
+    raw: decoded.raw,
+    blobs: [],
+    decode() {
+      if (decoded.kind === 'error') throw decoded.error
+      return decoded.value
+    },
+  }
+}
+
+/** Undefined where the bytes are not what `read` looks for. */
+function attempt<Result>(read: () => Result | undefined): Result | undefined {
+  try {
+    return read()
+  } catch (error) {
+    if (!(error instanceof FormatError)) throw error
+    return undefined
+  }
+}
+
+function decodePointer(bytes: Uint8Array, setting: string): Standalone | undefined {
+  const wrapper = attempt(() => readWrapper(bytes))
+  if (!wrapper) return undefined
+  const message = `the value's ${wrapper.sizeBytes} bytes are in blob ${wrapper.blobIndex} of its record: decode that file`
+  return standaloneOf(
+    `Chromium pointer to a wrapped value${setting}`,
+    failure(new FormatError(0, message, 'missing'), bytes),
+  )
+}
+
+function decodeValue(bytes: Uint8Array, setting: string): Standalone | undefined {
+  const envelope = recogniseEnvelope(bytes)
+  if (!envelope) return decodePointer(bytes, setting)
+  const versions = newerFormatWarning(envelope) ?? describeVersions(envelope)
+  const coding = isCompressed(bytes) ? ', in Snappy' : isByteSwapped(bytes) ? ', byte-swapped' : ''
+  return standaloneOf(`Chromium serialized value, ${versions}${coding}${setting}`, decodeSerialized(bytes, []))
+}
+
+/** LevelDB puts a varint before the value. */
+function decodeAfterRecordVersion(bytes: Uint8Array): Standalone | undefined {
+  const cursor = new Cursor(bytes)
+  const version = cursor.readVarint()
+  const rest = bytes.subarray(cursor.offset)
+  return startsAsValue(rest) || readWrapper(rest) ? decodeValue(rest, `, after record version ${version}`) : undefined
+}
+
+function decodeInZstd(bytes: Uint8Array): Standalone | undefined {
+  return new Cursor(bytes).readUint32LE() === ZSTD_MAGIC
+    ? decodeValue(decompressZstd(bytes), ', in Zstandard')
+    : undefined
+}
+
+export const decodeStandalone: StandaloneDecoder = (bytes) =>
+  (startsAsValue(bytes) ? undefined : attempt(() => decodeAfterRecordVersion(bytes))) ??
+  decodeValue(bytes, '') ??
+  attempt(() => decodeInZstd(bytes))
