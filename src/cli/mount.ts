@@ -1,5 +1,115 @@
-import type { Command } from 'commander'
+// `idbmount [mount] SOURCE MOUNTPOINT` and `idbmount -u MOUNTPOINT`.
+import { type Command, Option } from 'commander'
+import { EvidenceError, errorReason, UserError } from '../base/errors.js'
+import { absolute } from '../mount/mount-point.js'
+import { DRIVER_NAMES, type DriverName, type MountRequest, type MountSummary } from '../mount/request.js'
+import { shellWord, unmountCommand } from '../mount/shell.js'
+import { addSourceFlags, examples, type SourceFlags, sourceOptionsOf } from './options.js'
+import { counted, Progress, print, warn } from './output.js'
+
+/** How many origins, and how many unreadable folders, the summary names without -v. */
+const MOST_NAMED = 8
+
+interface MountFlags extends SourceFlags {
+  unmount?: true
+  foreground?: true
+  driver?: DriverName
+  allowOther?: true
+  verbose?: true
+}
+
+function abridged(lines: string[], verbose: boolean): string[] {
+  if (verbose || lines.length <= MOST_NAMED) return lines
+  return [...lines.slice(0, MOST_NAMED - 1), `and ${lines.length - MOST_NAMED + 1} more (-v lists them all)`]
+}
+
+function report(summary: MountSummary, { verbose, foreground }: MountFlags): void {
+  const { source, mountPoint, driver, fallback, pid, origins, unreadable } = summary
+  if (fallback) warn(`using the slower ${driver} driver, since ${fallback}`)
+  const passedOver = unreadable.map(({ path, reason }) => `passed over ${path}: ${reason}`)
+  for (const line of abridged(passedOver, verbose === true)) warn(line)
+  if (verbose) warn(`process ${pid} serves the mount with the ${driver} driver`)
+  const found = origins.map(({ path, engine }) => `${path} (${engine})`)
+  print(
+    `Found ${counted(origins.length, 'origin')} in ${shellWord(source)}`,
+    ...abridged(found, verbose === true).map((line) => `  ${line}`),
+    `Mounted read-only on ${shellWord(mountPoint)}`,
+    `To unmount${foreground ? ', press Ctrl-C or run' : ''}: ${unmountCommand(mountPoint)}`,
+  )
+}
+
+function searchProgress(): { onSearching(folders: number): void; clear(): void } {
+  const progress = new Progress()
+  return {
+    onSearching: (folders) => progress.update(() => `Searching for IndexedDB: ${counted(folders, 'folder')}`),
+    clear: () => progress.clear(),
+  }
+}
+
+/** The mount stands even if nobody reads of it, as in `idbmount SOURCE MOUNTPOINT | true`. */
+function reportIfHeard(summary: MountSummary, flags: MountFlags): void {
+  try {
+    report(summary, flags)
+  } catch (error) {
+    if (error instanceof UserError) warn(error.message)
+  }
+}
+
+async function mountAttached(request: MountRequest, flags: MountFlags): Promise<never> {
+  const { host } = await import('../mount/host.js')
+  const { onSearching, clear } = searchProgress()
+  const onError = (error: unknown): void =>
+    warn(`answered EIO: ${error instanceof EvidenceError ? error.message : errorReason(error)}`)
+  const { summary, ended } = await host(request, { onSearching, onError }).finally(clear)
+  reportIfHeard(summary, flags)
+  await ended
+  process.exit(0)
+}
+
+async function mountDetached(request: MountRequest, flags: MountFlags): Promise<void> {
+  const { mountInBackground } = await import('../mount/background.js')
+  const { onSearching, clear } = searchProgress()
+  const onStderr = (text: string): unknown => (flags.verbose || process.env.DEBUG) && process.stderr.write(text)
+  const summary = await mountInBackground({ ...request, outlivesCaller: true }, { onSearching, onStderr }).finally(
+    clear,
+  )
+  reportIfHeard(summary, flags)
+}
+
+async function run(first: string | undefined, second: string | undefined, flags: MountFlags): Promise<void> {
+  if (flags.unmount) {
+    if (first === undefined || second !== undefined) throw new UserError('usage: idbmount -u MOUNTPOINT', 2)
+    return (await import('../mount/unmount.js')).unmount(first)
+  }
+  if (first === undefined || second === undefined) {
+    throw new UserError('usage: idbmount SOURCE MOUNTPOINT, or see "idbmount --help"', 2)
+  }
+  const options = { ...sourceOptionsOf(flags), driver: flags.driver, allowOther: flags.allowOther }
+  const request = { source: absolute(first), mountPoint: absolute(second), options }
+  await (flags.foreground ? mountAttached(request, flags) : mountDetached(request, flags))
+}
 
 export function addMountCommand(program: Command): void {
-  program.command('mount').description('not written yet')
+  const command = program
+    .command('mount', { isDefault: true })
+    .summary('show the IndexedDB in SOURCE as read-only files (the default command)')
+    .description('Shows the IndexedDB in SOURCE as read-only files, and returns once they can be read.')
+    .usage('[options] SOURCE MOUNTPOINT\n       idbmount -u MOUNTPOINT')
+    .argument('[SOURCE]', 'a profile, one store, or any folder above them')
+    .argument('[MOUNTPOINT]', 'an empty folder outside SOURCE, created if it is missing')
+    .option('-u, --unmount', 'unmount MOUNTPOINT, or clear a stale mount there')
+    .option('-f, --foreground', 'stay attached, and report read errors; Ctrl-C unmounts')
+    .addOption(new Option('--driver <name>', 'by default kernel on Linux, else libfuse').choices(DRIVER_NAMES))
+    .option('--allow-other', 'let other users read the mount')
+  addSourceFlags(command)
+    .addHelpText(
+      'after',
+      examples(
+        'idbmount ~/.config/chromium/Default /tmp/idb',
+        "grep -r 'invoice' /tmp/idb",
+        'idbmount -u /tmp/idb',
+        "idbmount --origin '*teams*' --state deleted,overwritten /mnt/image/Users /tmp/idb",
+      ),
+    )
+    .action((first?: string, second?: string) => run(first, second, command.optsWithGlobals<MountFlags>()))
 }

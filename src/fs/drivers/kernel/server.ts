@@ -1,0 +1,204 @@
+// Answers FUSE requests from the tree. It does no I/O of its own: loop.ts feeds it, and so can a test.
+import os from 'node:os'
+import { UserError } from '../../../base/errors.js'
+import type { DirectoryNode, TreeNode } from '../../node.js'
+import { MODES, sizeOf } from '../driver.js'
+import { type Directory, Inodes } from './inodes.js'
+import { INIT_FLAGS, OLDEST_MINOR, OPCODES, OPEN_FLAGS, VERSION, WRITING_OPCODES } from './protocol.js'
+import { ReadAhead } from './read-ahead.js'
+import { isDying, type Waiter } from './waiting.js'
+import type { Attributes, Reply, Request } from './wire.js'
+
+const { EINTR, EIO, EISDIR, ENOSYS, ENOTDIR, EPROTO, EROFS, ESTALE } = os.constants.errno
+const OK = 0
+/** In place of an error number: the request takes no reply, or will get it later. */
+const NO_REPLY = -1
+
+const WRITING = new Set<number>(Object.values(WRITING_OPCODES))
+const WANTED_FLAGS =
+  INIT_FLAGS.ASYNC_READ | INIT_FLAGS.PARALLEL_DIROPS | INIT_FLAGS.DO_READDIRPLUS | INIT_FLAGS.READDIRPLUS_AUTO
+/** `.` and `..` come first, so that an entry's offset is its position plus this. */
+const DOT_ENTRIES = 2
+
+function attributesOf(inode: number, node: TreeNode): Attributes {
+  return { inode, mode: MODES[node.kind], sizeBytes: sizeOf(node), mtimeMs: node.mtimeMs }
+}
+
+export class Server {
+  /** `starting` until the kernel's INIT is answered; an error if its version is one that we cannot speak. */
+  state: 'starting' | 'serving' | UserError = 'starting'
+  readonly readAhead = new ReadAhead()
+  private readonly inodes: Inodes
+  private readonly waiting: Waiter[] = []
+  private kernelFlags = 0
+
+  constructor(
+    root: DirectoryNode,
+    private readonly reply: Reply,
+    private readonly onError: (error: unknown) => void,
+  ) {
+    this.inodes = new Inodes(root)
+  }
+
+  /** Whether `step` has work to do. */
+  get busy(): boolean {
+    return this.waiting.length > 0
+  }
+
+  /** Answers a request, now or in a later `step`. An exception from the tree becomes EIO for that request alone. */
+  handle(request: Request): void {
+    let errno: number
+    try {
+      errno = this.answer(request)
+    } catch (error) {
+      errno = this.failed(error)
+    }
+    if (errno !== NO_REPLY) this.reply.send(request, errno)
+  }
+
+  /** Works for a few milliseconds for the request that has gone longest without a turn. */
+  step(): void {
+    const waiter = this.waiting.shift()
+    if (!waiter) return
+    const errno = this.advance(waiter)
+    if (errno === NO_REPLY) this.waiting.push(waiter)
+    else if (errno === OK) this.handle(waiter.request)
+    else this.reply.send(waiter.request, errno)
+  }
+
+  private advance({ request, task, interrupted }: Waiter): number {
+    if (interrupted && isDying(request.pid)) return EINTR
+    try {
+      return task.next().done ? OK : NO_REPLY
+    } catch (error) {
+      return this.failed(error)
+    }
+  }
+
+  private failed(error: unknown): number {
+    this.onError(error)
+    return EIO
+  }
+
+  private answer(request: Request): number {
+    switch (request.opcode) {
+      case OPCODES.LOOKUP:
+      case OPCODES.READDIR:
+      case OPCODES.READDIRPLUS:
+        return this.inDirectory(request)
+      case OPCODES.READ:
+        return this.read(request)
+      case OPCODES.GETATTR:
+        return this.getAttributes(request)
+      case OPCODES.OPEN:
+        return this.open(INIT_FLAGS.NO_OPEN_SUPPORT, OPEN_FLAGS.KEEP_CACHE)
+      case OPCODES.OPENDIR:
+        return this.open(INIT_FLAGS.NO_OPENDIR_SUPPORT, OPEN_FLAGS.KEEP_CACHE | OPEN_FLAGS.CACHE_DIR)
+      case OPCODES.STATFS:
+        this.reply.statfs()
+        return OK
+      case OPCODES.INIT:
+        return this.init(request)
+      case OPCODES.INTERRUPT:
+        return this.interrupt(request)
+      case OPCODES.FORGET:
+      case OPCODES.BATCH_FORGET:
+        return NO_REPLY
+      case OPCODES.RELEASE:
+      case OPCODES.RELEASEDIR:
+      case OPCODES.DESTROY:
+        return OK
+      default:
+        // After one ENOSYS the kernel stops asking: for FLUSH, ACCESS, GETXATTR, LSEEK, STATX and the rest.
+        return WRITING.has(request.opcode) ? EROFS : ENOSYS
+    }
+  }
+
+  private init(request: Request): number {
+    const { major, minor, readAheadBytes, flags } = request.init()
+    if (major > VERSION.major) {
+      // The kernel reads only the major version of this reply, and sends INIT again in that version.
+      this.reply.init({ minor: VERSION.minor, readAheadBytes: 0, flags: 0 })
+      return OK
+    }
+    if (major < VERSION.major || minor < OLDEST_MINOR) {
+      const oldest = `${VERSION.major}.${OLDEST_MINOR}`
+      this.state = new UserError(`this kernel speaks FUSE ${major}.${minor}, and the kernel driver needs ${oldest}`)
+      return EPROTO
+    }
+    this.kernelFlags = flags
+    this.reply.init({ minor: Math.min(minor, VERSION.minor), readAheadBytes, flags: flags & WANTED_FLAGS })
+    this.state = 'serving'
+    return OK
+  }
+
+  /** A kernel that can do without opening takes ENOSYS as "never ask again, and keep what you cache". */
+  private open(noOpenFlag: number, openFlags: number): number {
+    if (this.kernelFlags & noOpenFlag) return ENOSYS
+    this.reply.open(openFlags)
+    return OK
+  }
+
+  /** Requests are read by one thread, so a request that is not waiting has been answered already. */
+  private interrupt({ interrupted }: Request): number {
+    const waiter = this.waiting.find(({ request }) => request.unique === interrupted)
+    if (waiter) waiter.interrupted = true
+    return NO_REPLY
+  }
+
+  private getAttributes({ inode }: Request): number {
+    const node = this.inodes.node(inode)
+    if (!node) return ESTALE
+    this.reply.attributes(attributesOf(inode, node))
+    return OK
+  }
+
+  private read({ inode, offset, sizeBytes }: Request): number {
+    const parent = this.inodes.parent(inode)
+    if (parent) this.readAhead.visit(this.inodes.listing(parent), inode - parent.firstInode)
+    const node = this.inodes.node(inode)
+    if (node?.kind !== 'file') return node ? EISDIR : ESTALE
+    this.reply.data(node.read(offset, sizeBytes))
+    return OK
+  }
+
+  private inDirectory(request: Request): number {
+    const { inode } = request
+    const directory = this.inodes.directory(inode)
+    if (directory) {
+      if (request.opcode === OPCODES.LOOKUP) this.lookUp(directory, request)
+      else this.readDirectory(directory, request)
+      return OK
+    }
+    const node = this.inodes.node(inode)
+    if (node?.kind !== 'directory') return node ? ENOTDIR : ESTALE
+    const task = this.inodes.list(inode, node)
+    if (task.next().done) return this.inDirectory(request)
+    this.waiting.push({ request: request.copy(), task, interrupted: false })
+    return NO_REPLY
+  }
+
+  private lookUp(directory: Directory, request: Request): void {
+    const { firstInode } = directory
+    const listing = this.inodes.listing(directory)
+    const name = request.name()
+    const index = name === undefined ? -1 : listing.find(name)
+    if (index >= 0) this.readAhead.visit(listing, index)
+    this.reply.entry(index < 0 ? undefined : attributesOf(firstInode + index, listing.child(index)))
+  }
+
+  private readDirectory(directory: Directory, request: Request): void {
+    const { firstInode } = directory
+    const listing = this.inodes.listing(directory)
+    const plus = request.opcode === OPCODES.READDIRPLUS
+    const limitBytes = request.sizeBytes
+    for (let offset = request.offset; offset < listing.count + DOT_ENTRIES; offset++) {
+      const index = offset - DOT_ENTRIES
+      const name = index < 0 ? '.'.repeat(offset + 1) : listing.name(index)
+      if (!this.reply.fits(name, plus, limitBytes)) break
+      if (plus) this.reply.entry(undefined)
+      const inode = index >= 0 ? firstInode + index : offset === 0 ? directory.inode : directory.parentInode
+      this.reply.dirent(name, inode, MODES[index < 0 ? 'directory' : listing.kind(index)], offset + 1)
+    }
+  }
+}

@@ -1,0 +1,172 @@
+// The `libfuse` driver: the portable path, on the fuse-native package.
+import fs from 'node:fs'
+import { createRequire } from 'node:module'
+import os from 'node:os'
+import { setImmediate as nextTurn } from 'node:timers/promises'
+import { LRUCache } from 'lru-cache'
+import { errorReason, UserError } from '../../base/errors.js'
+import type { DirectoryNode, Listing, TreeNode } from '../node.js'
+import { findFusermount, openDevice } from './device.js'
+import {
+  BLOCK_BYTES,
+  CACHE_SECONDS,
+  type Driver,
+  type DriverSettings,
+  DriverUnavailable,
+  LINK_COUNT,
+  MAX_LISTINGS,
+  MAX_NAME_BYTES,
+  MODES,
+  MOUNT_OPTIONS,
+  OWNER,
+  SUBTYPE,
+  sectorCount,
+  sizeOf,
+} from './driver.js'
+
+const { EIO, ENOENT } = os.constants.errno
+/** fuse-native copies the mount point into a buffer of this size, cutting it short if need be. */
+const MOUNT_POINT_BUFFER_BYTES = 1024
+/** fuse-native's form of a `struct stat`, whose first word is the mode. */
+const STAT_WORDS = 18
+
+/** Takes a negated error number or a count of bytes, and then the results. */
+type Done = (status: number, ...results: unknown[]) => void
+
+interface Fuse {
+  mount(done: (error: Error | null) => void): void
+  _fuseOptions(): string
+  _op_readdir(done: Done, path: string): void
+}
+
+type FuseClass = new (mountPoint: string, operations: object, options: { timeout: false }) => Fuse
+
+function loadFuse(): FuseClass {
+  try {
+    return createRequire(import.meta.url)('fuse-native')
+  } catch (error) {
+    throw DriverUnavailable.lacking('fuse-native', error)
+  }
+}
+
+/** Finds nodes by path. Listing gives way to other requests at each step. */
+class Paths {
+  private readonly listings = new LRUCache<string, Listing>({ max: MAX_LISTINGS })
+
+  constructor(private readonly root: DirectoryNode) {}
+
+  async node(path: string): Promise<TreeNode | undefined> {
+    if (path === '/') return this.root
+    const slash = path.lastIndexOf('/')
+    const listing = await this.listing(path.slice(0, slash) || '/')
+    const index = listing?.find(path.slice(slash + 1)) ?? -1
+    return index < 0 ? undefined : listing?.child(index)
+  }
+
+  async listing(path: string): Promise<Listing | undefined> {
+    const known = this.listings.get(path)
+    if (known) return known
+    const node = await this.node(path)
+    if (node?.kind !== 'directory') return undefined
+    for (const task = node.list(); ; await nextTurn()) {
+      const step = task.next()
+      if (!step.done) continue
+      this.listings.set(path, step.value)
+      return step.value
+    }
+  }
+}
+
+function statOf(node: TreeNode): object {
+  const size = sizeOf(node)
+  const time = Math.max(0, Math.floor(node.mtimeMs))
+  const times = { atime: time, mtime: time, ctime: time }
+  return { mode: MODES[node.kind], nlink: LINK_COUNT, size, blocks: sectorCount(size), ...OWNER, ...times }
+}
+
+/** Names and, so that `find` need not stat them, their types. */
+function entriesOf(listing: Listing): [string[], Uint32Array[]] {
+  const stats = { directory: new Uint32Array(STAT_WORDS), file: new Uint32Array(STAT_WORDS) }
+  stats.directory[0] = MODES.directory
+  stats.file[0] = MODES.file
+  const names = ['.', '..']
+  const types = [stats.directory, stats.directory]
+  for (let index = 0; index < listing.count; index++) {
+    names.push(listing.name(index))
+    types.push(stats[listing.kind(index)])
+  }
+  return [names, types]
+}
+
+function makeFuse(root: DirectoryNode, { mountPoint, label, allowOther, onError }: DriverSettings): Fuse {
+  const paths = new Paths(root)
+
+  function answer<Found>(done: Done, search: Promise<Found | undefined>, use: (found: Found) => void): void {
+    search
+      .then((found) => (found ? use(found) : done(-ENOENT)))
+      .catch((error) => {
+        onError(error)
+        done(-EIO)
+      })
+  }
+
+  const operations = {
+    getattr: (path: string, done: Done) => answer(done, paths.node(path), (node) => done(0, statOf(node))),
+    readdir: (path: string, done: Done) => answer(done, paths.listing(path), (list) => done(0, ...entriesOf(list))),
+    read: (path: string, _handle: number, into: Buffer, sizeBytes: number, offset: number, done: Done) =>
+      answer(done, paths.node(path), (node) => {
+        const bytes = node.kind === 'file' ? node.read(offset, sizeBytes) : []
+        into.set(bytes)
+        done(bytes.length)
+      }),
+    statfs: (_path: string, done: Done) =>
+      done(0, { bsize: BLOCK_BYTES, frsize: BLOCK_BYTES, namemax: MAX_NAME_BYTES }),
+  }
+  const options = [
+    ...MOUNT_OPTIONS,
+    `fsname=${label}`,
+    'kernel_cache',
+    ...['entry', 'attr', 'negative'].map((kind) => `${kind}_timeout=${CACHE_SECONDS}`),
+    ...(process.platform === 'linux' ? [`subtype=${SUBTYPE}`] : []),
+    ...(allowOther ? ['allow_other'] : []),
+  ]
+
+  // By default a call fails after 15 s, and indexing may take longer.
+  const fuse = new (loadFuse())(mountPoint, operations, { timeout: false })
+  // Its own options have no `ro`, and turn on libfuse's trace for any DEBUG with a `*` in it.
+  fuse._fuseOptions = () => `-o${options.join(',')}`
+  // Its own readdir makes a typed array for every entry, where two will do for all.
+  fuse._op_readdir = (done, path) => operations.readdir(path, done)
+  return fuse
+}
+
+/**
+ * fuse-native does not say when its file system is unmounted, but inotify does, and has nothing else to report of a
+ * tree that never changes. Elsewhere a watch would open the folder, and so wait for this very thread.
+ */
+function whenUnmounted(mountPoint: string): Promise<void> | undefined {
+  if (process.platform !== 'linux') return undefined
+  try {
+    const watcher = fs.watch(mountPoint)
+    return new Promise((resolve) => watcher.on('change', (event) => event === 'rename' && resolve()))
+  } catch {
+    return undefined
+  }
+}
+
+export const mountWithLibfuse: Driver = async (root, settings) => {
+  const { mountPoint } = settings
+  const fuse = makeFuse(root, settings)
+  if (Buffer.byteLength(mountPoint) >= MOUNT_POINT_BUFFER_BYTES - 1) {
+    throw new UserError(`cannot mount on ${mountPoint}: the path is too long for the libfuse driver`)
+  }
+  // libfuse would print its own words for these failures, and tell us only that it failed.
+  if (process.platform === 'linux') {
+    fs.closeSync(openDevice())
+    if (OWNER.uid !== 0) findFusermount(['fusermount'])
+  }
+  // Its `unmount` is never called: that passes the path through a shell.
+  const error = await new Promise((resolve) => fuse.mount(resolve))
+  if (error) throw new UserError(`cannot mount on ${mountPoint} with libfuse: ${errorReason(error)}`)
+  return { ended: whenUnmounted(mountPoint) }
+}

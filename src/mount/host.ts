@@ -1,0 +1,60 @@
+// Mounts a SOURCE from this process: the daemon, or the command under --foreground.
+import { setImmediate as nextTurn } from 'node:timers/promises'
+import createDebug from 'debug'
+import type { Task } from '../base/task.js'
+import { openSource } from '../source.js'
+import { checkMountPoint, createMountPoint } from './mount-point.js'
+import type { MountRequest, MountSummary } from './request.js'
+import { serveTree } from './serve.js'
+
+const debug = createDebug('idbmount:mount')
+const PROGRESS_EVERY_MS = 100
+
+export interface Listeners {
+  /** Called now and then during a long search. */
+  readonly onSearching: (folders: number) => void
+  /** Hears of each exception that became EIO. */
+  readonly onError: (error: unknown) => void
+}
+
+export interface Hosted {
+  readonly summary: MountSummary
+  /** Settles once the mount is gone. The process must then exit. */
+  readonly ended: Promise<void>
+}
+
+async function search<Result>(task: Task<Result>, onSearching: Listeners['onSearching']): Promise<Result> {
+  let reportedMs = performance.now()
+  for (let folders = 1; ; folders++) {
+    const step = task.next()
+    if (step.done) return step.value
+    if (performance.now() - reportedMs < PROGRESS_EVERY_MS) continue
+    onSearching(folders)
+    await nextTurn()
+    reportedMs = performance.now()
+  }
+}
+
+/** Resolves once the tree can be read. Rejects with UserError, leaving nothing mounted or created. */
+export async function host(request: MountRequest, { onSearching, onError }: Listeners): Promise<Hosted> {
+  const { driver: wanted, allowOther = false, ...sourceOptions } = request.options
+  const mountPoint = checkMountPoint(request.mountPoint, request.source)
+  const source = await search(openSource(request.source, sourceOptions), onSearching)
+  debug('found %d origins in %o', source.origins.length, source.path)
+  const removeMountPoint = createMountPoint(mountPoint)
+  try {
+    const { driver, fallback, ended } = await serveTree(source.root, {
+      mountPoint,
+      driver: wanted,
+      allowOther,
+      onError,
+    })
+    debug('serving %o with the %s driver', mountPoint, driver)
+    const origins = source.origins.map(({ profile, name, origin }) => ({ path: profile + name, engine: origin.engine }))
+    const { path, unreadable } = source
+    return { summary: { source: path, mountPoint, driver, fallback, pid: process.pid, origins, unreadable }, ended }
+  } catch (error) {
+    removeMountPoint()
+    throw error
+  }
+}

@@ -1,0 +1,18 @@
+const PLAIN = /^[\p{L}\p{N}_@%+:,./-]+$/u
+/** What must not reach a terminal raw: control characters, and those that reorder text. */
+const UNPRINTABLE = /[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu
+
+function hexEscapes(text: string): string {
+  return Buffer.from(text).toString('hex').replace(/../g, '\\x$&')
+}
+
+/** One word that a shell reads back as exactly this text, and that is safe to print. */
+export function shellWord(text: string): string {
+  if (PLAIN.test(text)) return text
+  if (!text.match(UNPRINTABLE)) return `'${text.replaceAll("'", "'\\''")}'`
+  return `$'${text.replace(/['\\]/g, '\\$&').replace(UNPRINTABLE, hexEscapes)}'`
+}
+
+export function unmountCommand(mountPoint: string): string {
+  return `idbmount -u ${shellWord(mountPoint)}`
+}
