@@ -1,6 +1,9 @@
 // What Chromium's SQLite backend reuses: a deleted row's id, and a dropped store's. No version may be shown with the
 // blobs or the store of a later one. Connections stay open, because closing one discards the write-ahead log.
-const note = (text) => ({ text, file: new File([`${text}\n`], `${text}.txt`, { type: 'text/plain', lastModified: 1e12 }) })
+const note = (text) => ({
+  text,
+  file: new File([`${text}\n`], `${text}.txt`, { type: 'text/plain', lastModified: 1e12 }),
+})
 
 async function upgrade(db, change) {
   db.close()
@@ -30,7 +33,8 @@ async function scenario() {
   const handle = await (await navigator.storage.getDirectory()).getFileHandle('kept.txt', { create: true })
   await write(db, 'counted', (s) => {
     s.put({ handle, blob: new Blob(['beside a handle']) })
-    for (const key of [new Uint8Array(0), new Uint8Array(8).fill(9), '~\x7f\u3fff\u4000\ud800', -0, 41.5]) s.put('edge', key)
+    for (const key of [new Uint8Array(0), new Uint8Array(8).fill(9), '~\x7f\u3fff\u4000\ud800', -0, 41.5])
+      s.put('edge', key)
   })
   await write(db, 'first tenant', (s) => s.put(note('evicted'), 1))
   db = await upgrade(db, (db, transaction) => {

@@ -1,0 +1,20 @@
+// Feeds one target, and keeps the number of the input in hand where the watching thread can read it.
+import { parentPort, workerData } from 'node:worker_threads'
+import { FormatError } from '../dist/base/errors.js'
+import { seeded } from '../test/support/random.js'
+import { mutate } from './mutate.js'
+
+const { name, first, current, stop, onlyMake } = workerData
+const target = await import(`./targets/${name}.js`)
+const seeds = await target.seeds()
+const inputOf = (number) => mutate(seeds, seeded(Math.imul(number, 0x2545f491)))
+
+if (onlyMake) parentPort.postMessage(inputOf(first))
+for (let number = first; !onlyMake && !Atomics.load(stop, 0); number++) {
+  Atomics.store(current, 0, number)
+  try {
+    target.run(inputOf(number))
+  } catch (error) {
+    if (!(error instanceof FormatError)) throw error
+  }
+}

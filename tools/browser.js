@@ -1,0 +1,99 @@
+// Has a real browser run a script on a page that only this process serves.
+import { spawn, spawnSync } from 'node:child_process'
+import { randomUUID } from 'node:crypto'
+import { once } from 'node:events'
+import fs from 'node:fs'
+import http from 'node:http'
+import path from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
+
+/** Fixed, because it is part of the origin's name. */
+export const PORT = 8123
+const FLUSH_MS = 1500
+
+const chromium = (feature) => ({
+  program: () => 'chromium',
+  keep: { 'Default/IndexedDB': 'IndexedDB', 'Default/WebStorage': 'WebStorage' },
+  command: (program, profile, url) => [
+    program,
+    ...['--headless', '--disable-gpu', '--disable-quic', '--no-first-run', '--disable-background-networking'],
+    ...['--disable-component-update', '--disable-sync', '--remote-debugging-port=0', feature],
+    ...(process.getuid() === 0 ? ['--no-sandbox'] : []),
+    `--user-data-dir=${profile}`,
+    url,
+  ],
+})
+
+/** Distributions keep it off the PATH. */
+function findMiniBrowser() {
+  const roots = ['/usr/libexec', '/usr/lib', ...fs.readdirSync('/usr/lib').map((name) => `/usr/lib/${name}`)]
+  return roots.map((root) => `${root}/webkit2gtk-4.1/MiniBrowser`).find(fs.existsSync) ?? 'MiniBrowser'
+}
+
+/** `keep` maps the storage folders of a browser's profile to their places in a fixture. */
+export const BROWSERS = {
+  leveldb: chromium('--disable-features=IdbSqliteBackingStore'),
+  sqlite: chromium('--enable-features=IdbSqliteBackingStore'),
+  firefox: {
+    program: () => 'firefox-esr',
+    keep: { 'storage/default': 'storage/default' },
+    command: (program, profile, url) => [program, '--headless', '--no-remote', '--profile', profile, url],
+  },
+  webkit: {
+    program: findMiniBrowser,
+    keep: { 'data/webkitgtk-4.1/MiniBrowser/databases/indexeddb/v1': 'v1' },
+    command: (program, _, url) => ['xvfb-run', '-a', program, url],
+  },
+}
+
+/** Runs this program again in a network namespace of its own, where it may, so that a browser reaches only our page. */
+export function isolateNetwork() {
+  if (process.env.IDBMOUNT_ISOLATED || spawnSync('unshare', ['-n', 'ip', 'link', 'set', 'lo', 'up']).status !== 0)
+    return
+  const args = ['-n', 'sh', '-c', 'ip link set lo up && exec "$@"', 'sh', process.execPath, ...process.argv.slice(1)]
+  process.exit(
+    spawnSync('unshare', args, { stdio: 'inherit', env: { ...process.env, IDBMOUNT_ISOLATED: '1' } }).status ?? 1,
+  )
+}
+
+const pageFile = (name) => fs.readFileSync(new URL(`page/${name}`, import.meta.url), 'utf8')
+
+/** `script` ends in a promise. `onPost` gets each path and body that the page posts. */
+export async function visit({ kind, program, profile, script, kill, onPost }) {
+  // A restored tab must not run an earlier visit's script again.
+  const page = `/${randomUUID()}`
+  const server = http.createServer(async (request, response) => {
+    if (request.method === 'GET') {
+      if (request.url !== page) return response.writeHead(404).end()
+      response.writeHead(200, { 'cache-control': 'no-store', 'content-type': 'text/html; charset=utf-8' })
+      return response.end(`<script>${pageFile('common.js')};${pageFile('tagged.js')};${script}
+        .then(() => post('/end', null), (error) => post('/end', String(error)))</script>`)
+    }
+    const body = JSON.parse(Buffer.concat(await request.toArray()))
+    if (request.url === '/end' || request.url === '/kill') server.emit('finished', body, request.url === '/kill')
+    else onPost(request.url, body)
+    response.end()
+  })
+  await once(server.listen(PORT, '127.0.0.1'), 'listening')
+  try {
+    const browser = BROWSERS[kind]
+    const [command, ...args] = browser.command(program ?? browser.program(), profile, `http://127.0.0.1:${PORT}${page}`)
+    const env = { ...process.env, HOME: profile, XDG_DATA_HOME: path.join(profile, 'data') }
+    const child = spawn(command, args, { stdio: 'ignore', detached: true, env })
+    const exited = once(child, 'exit')
+    const [error, askedToBeKilled] = await Promise.race([
+      once(server, 'finished'),
+      exited.then(() => [`${command} exited early`]),
+    ])
+    await sleep(FLUSH_MS)
+    const abruptly = kill || askedToBeKilled
+    if (child.exitCode === null)
+      process.kill(abruptly || kind === 'webkit' ? -child.pid : child.pid, abruptly ? 'SIGKILL' : 'SIGTERM')
+    await exited
+    await sleep(FLUSH_MS)
+    if (error) throw new Error(error)
+  } finally {
+    server.close()
+    server.closeAllConnections()
+  }
+}
