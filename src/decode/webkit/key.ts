@@ -6,6 +6,7 @@
 // Key paths, and the keys of the first releases, are dictionaries in the system's own format: see keyed/.
 import { asBuffer, Cursor } from '../../base/cursor.js'
 import { FormatError } from '../../base/errors.js'
+import { MAX_KEY_DEPTH } from '../../base/limits.js'
 import type { Key } from '../key.js'
 import { dateOf } from '../value.js'
 import { decodeGeneric, isGeneric } from './keyed/generic.js'
@@ -39,7 +40,7 @@ function readKey(cursor: Cursor, depth: number): Key {
   }
   if (type === KeyType.Binary) return cursor.readSpan(cursor.readUint64LE())
   if (type !== KeyType.Array) throw new FormatError(start, `unknown key type ${type}`)
-  checkDepth(depth + 1, start)
+  checkDepth(depth + 1, start, MAX_KEY_DEPTH)
   const members: Key[] = []
   for (let left = cursor.readUint64LE(); left > 0; left--) members.push(readKey(cursor, depth + 1))
   return members

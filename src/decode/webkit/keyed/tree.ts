@@ -5,9 +5,11 @@ import { MAX_KEY_DEPTH } from '../../../base/limits.js'
 export type Keyed = boolean | number | string | Uint8Array | Keyed[] | Dictionary
 export type Dictionary = Map<string, Keyed>
 
-/** `depth` counts both lists and dictionaries. */
-export function checkDepth(depth: number, offset: number): void {
-  if (depth > MAX_KEY_DEPTH) throw new FormatError(offset, `nested more than ${MAX_KEY_DEPTH} deep`, 'limit')
+/** Lists and dictionaries inside one another. Less than for other keys, because each takes several calls to read. */
+const MAX_DICTIONARY_DEPTH = MAX_KEY_DEPTH / 4
+
+export function checkDepth(depth: number, offset: number, maxDepth = MAX_DICTIONARY_DEPTH): void {
+  if (depth > maxDepth) throw new FormatError(offset, `nested more than ${maxDepth} deep`, 'limit')
 }
 
 export function stringIn(dictionary: Dictionary, name: string): string {
