@@ -2,7 +2,9 @@
 
 export const CRC_POLYNOMIAL = 0x82f63b78 | 0
 const MASK_DELTA = 0xa282ead8
-const SLICES = 8
+const SLICES = 16
+/** Below this, making a view costs more than reading by words saves. */
+const MIN_WORDS_BYTES = 64
 
 /** Slice `n` holds the CRC of each byte followed by `n` zero bytes. */
 let slices: Int32Array | undefined
@@ -24,21 +26,30 @@ export function crcTable(): Int32Array {
   return slices
 }
 
+/** What four bytes add to the CRC when `after` more follow them. */
+function sliceWord(table: Int32Array, after: number, word: number): number {
+  return (
+    table[(after + 3) * 256 + (word & 0xff)]! ^
+    table[(after + 2) * 256 + ((word >>> 8) & 0xff)]! ^
+    table[(after + 1) * 256 + ((word >>> 16) & 0xff)]! ^
+    table[after * 256 + (word >>> 24)]!
+  )
+}
+
 /** The CRC of `bytes[start, end)`, unsigned. */
 export function crc32c(bytes: Uint8Array, start = 0, end = bytes.length): number {
   const table = crcTable()
   let crc = -1
   let at = start
-  for (; at + SLICES <= end; at += SLICES) {
-    crc =
-      table[1792 + ((crc ^ bytes[at]!) & 0xff)]! ^
-      table[1536 + (((crc >>> 8) ^ bytes[at + 1]!) & 0xff)]! ^
-      table[1280 + (((crc >>> 16) ^ bytes[at + 2]!) & 0xff)]! ^
-      table[1024 + ((crc >>> 24) ^ bytes[at + 3]!)]! ^
-      table[768 + bytes[at + 4]!]! ^
-      table[512 + bytes[at + 5]!]! ^
-      table[256 + bytes[at + 6]!]! ^
-      table[bytes[at + 7]!]!
+  if (end - start >= MIN_WORDS_BYTES) {
+    const view = new DataView(bytes.buffer, bytes.byteOffset, end)
+    for (; at + SLICES <= end; at += SLICES) {
+      crc =
+        sliceWord(table, 12, view.getInt32(at, true) ^ crc) ^
+        (sliceWord(table, 8, view.getInt32(at + 4, true)) ^
+        sliceWord(table, 4, view.getInt32(at + 8, true)) ^
+        sliceWord(table, 0, view.getInt32(at + 12, true)))
+    }
   }
   for (; at < end; at++) crc = (crc >>> 8) ^ table[(crc ^ bytes[at]!) & 0xff]!
   return ~crc >>> 0
