@@ -47,8 +47,8 @@ export function crc32c(bytes: Uint8Array, start = 0, end = bytes.length): number
       crc =
         sliceWord(table, 12, view.getInt32(at, true) ^ crc) ^
         (sliceWord(table, 8, view.getInt32(at + 4, true)) ^
-        sliceWord(table, 4, view.getInt32(at + 8, true)) ^
-        sliceWord(table, 0, view.getInt32(at + 12, true)))
+          sliceWord(table, 4, view.getInt32(at + 8, true)) ^
+          sliceWord(table, 0, view.getInt32(at + 12, true)))
     }
   }
   for (; at < end; at++) crc = (crc >>> 8) ^ table[(crc ^ bytes[at]!) & 0xff]!

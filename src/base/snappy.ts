@@ -33,7 +33,14 @@ function cutShort(offset: number): FormatError {
 }
 
 /** Decodes `view[from, end)` into `view[outputStart, outputEnd)`. */
-function expand(view: DataView, bytes: Uint8Array, from: number, end: number, outputStart: number, outputEnd: number): void {
+function expand(
+  view: DataView,
+  bytes: Uint8Array,
+  from: number,
+  end: number,
+  outputStart: number,
+  outputEnd: number,
+): void {
   let at = from
   let out = outputStart
   while (at < end) {

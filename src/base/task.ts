@@ -36,3 +36,12 @@ export function once<Result>(start: () => Task<Result>): () => Task<Result> {
     return end.result
   }
 }
+
+/** Runs a task to its end, letting the event loop turn between its steps. */
+export async function finishAsync<Result>(task: Task<Result>): Promise<Result> {
+  for (;;) {
+    const step = task.next()
+    if (step.done) return step.value
+    await new Promise(setImmediate)
+  }
+}

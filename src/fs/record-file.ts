@@ -33,7 +33,13 @@ export function blobFileName({ index, name, type }: StoredBlob, naming: Naming):
   return name ? `${index}-${nameOf(name, naming)}` : `${index}${usualExtension(type)}`
 }
 
-function describeBlob({ name: recordName, stored, naming }: NamedRecord, index: number): Members {
+/** From the record's directory. */
+export function blobPath({ name, naming }: NamedRecord, blob: StoredBlob): string {
+  return `${name}${BLOBS_SUFFIX}/${blobFileName(blob, naming)}`
+}
+
+function describeBlob(record: NamedRecord, index: number): Members {
+  const { stored } = record
   // A record's blobs are nearly always numbered from zero with no gap.
   const blob =
     stored.blobs[index]?.index === index ? stored.blobs[index] : stored.blobs.find((other) => other.index === index)
@@ -44,7 +50,7 @@ function describeBlob({ name: recordName, stored, naming }: NamedRecord, index: 
   if (lastModifiedMs !== undefined) addMember(members, 'lastModified', isoDate(lastModifiedMs))
   if ('missing' in content) addMember(members, 'missing', content.missing)
   else {
-    addMember(members, 'path', `${recordName}${BLOBS_SUFFIX}/${blobFileName(blob, naming)}`)
+    addMember(members, 'path', blobPath(record, blob))
     if (sizeBytes !== undefined && sizeBytes !== content.sizeBytes) addMember(members, 'storedSize', content.sizeBytes)
   }
   return members

@@ -1,0 +1,27 @@
+// `npm start`: mounts the sample, and says what to try.
+import { spawnSync } from 'node:child_process'
+import fs from 'node:fs'
+import os from 'node:os'
+import path from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { shellWord } from '../dist/mount/shell.js'
+
+const root = fileURLToPath(new URL('..', import.meta.url))
+const mountPoint = path.join(os.tmpdir(), 'idbmount-sample')
+const idbmount = (args, stdio) =>
+  spawnSync(process.execPath, [path.join(root, 'bin/idbmount.js'), ...args], { stdio }).status
+
+// An earlier `npm start` may still be mounted. `-u` leaves alone whatever is not ours.
+if (fs.readdirSync(os.tmpdir()).includes(path.basename(mountPoint))) idbmount(['-u', mountPoint], 'ignore')
+const status = idbmount([path.join(root, 'sample'), mountPoint], 'inherit')
+if (status !== 0) process.exit(status ?? 1)
+
+const at = shellWord(mountPoint)
+console.log(`
+The sample is the store of an invented chat application. Try:
+
+  grep -r crates ${at}
+  find ${at} -type f
+  jq .value.text ${at}/.deleted/*/lanternchat/messages/*.json
+  file ${at}/*/lanternchat/messages/*.blobs/*
+`)

@@ -1,0 +1,73 @@
+// The library's public types. Programs depend on these, so members are only ever added.
+import type { Readable } from 'node:stream'
+import type { FaultKind, Problem } from '../base/errors.js'
+import type { State } from '../browsers/model.js'
+import type { SourceOptions } from '../source.js'
+
+/** A key or value in the notation of docs/notation.md, as `JSON.parse` gives it. */
+export type Notation = null | boolean | number | string | Notation[] | { [name: string]: Notation }
+
+export type OpenOptions = Omit<SourceOptions, 'onRecordError' | 'portable'>
+
+export interface Evidence {
+  readonly origins: readonly Origin[]
+  /** What the search had to pass over, by its path from the source. */
+  readonly unreadable: readonly { readonly path: string; readonly reason: string }[]
+  /** Closes the files that are open, and empties the caches. */
+  close(): void
+}
+
+export interface Origin {
+  /** Its directory's name, such as `https_example.com`. */
+  readonly name: string
+  /** Its directory's path in the tree, which starts with that of its profile. */
+  readonly path: string
+  readonly engine: string
+  /** The first call to either method indexes the origin. */
+  databases(): Promise<Database[]>
+  /** `incomplete`: a loss means that the live records may not be the browser's. */
+  damage(): Promise<{ incomplete: boolean; problems: Problem[] }>
+}
+
+export interface Database {
+  /** Null if it is lost. */
+  readonly name: string | null
+  readonly version: number | null
+  readonly dropped: boolean
+  readonly stores: readonly Store[]
+}
+
+export interface Store {
+  readonly name: string | null
+  readonly dropped: boolean
+  /** The live records in key order, then the versions of `.deleted/`. Each is decoded as it is reached. */
+  records(): AsyncIterable<RecordVersion>
+}
+
+/** The members of a record file, with its place in the tree and its blobs. */
+export interface RecordVersion {
+  readonly path: string
+  /** Null if it is lost. */
+  readonly key: Notation
+  /** Absent where only the key survives, or there is an `error`. */
+  readonly value?: Notation
+  readonly error?: { readonly kind: FaultKind; readonly message: string; readonly offset: number }
+  readonly partial?: Notation
+  readonly raw?: Notation
+  readonly state: State
+  readonly source: {
+    readonly file: string
+    readonly offset: number
+    readonly [name: string]: string | number | boolean
+  }
+  /** Those whose content survives. */
+  readonly blobs: readonly RecordBlob[]
+}
+
+export interface RecordBlob {
+  /** The same as its `$blob.path` in the value. */
+  readonly path: string
+  readonly type: string
+  readonly size: number
+  stream(): Readable
+}
