@@ -76,6 +76,16 @@ export function readBlock(file: EvidenceFile, handle: Handle): Uint8Array {
   return openBlock(file.read(handle.offset, handle.sizeBytes + TRAILER_BYTES))
 }
 
+/** The sequence number that ends `key[0, keyBytes)`. Throws a FormatError at `offset` if the suffix is malformed. */
+export function sequenceOf(key: Uint8Array, keyBytes: number, offset: number): number {
+  const at = keyBytes - KEY_SUFFIX_BYTES
+  if (at < 0) throw new FormatError(offset, `a key of ${keyBytes} bytes has no sequence number`)
+  if (key[at]! > PUT) throw new FormatError(offset, `a key is of unknown type ${key[at]}`)
+  const sequence = (uint32At(key, at) >>> 8) + uint32At(key, at + 4) * 2 ** 24
+  if (sequence > Number.MAX_SAFE_INTEGER) throw new FormatError(offset, 'a key has an impossible sequence number')
+  return sequence
+}
+
 /** Steps through the entries of a block's contents. Throws FormatError where they are malformed. */
 export class BlockCursor {
   /** The whole key is `key[0, keyBytes)`. */
@@ -127,14 +137,7 @@ export class BlockCursor {
 
   /** The sequence number of a data block's entry, having checked the suffix of its key. */
   sequence(): number {
-    const { key } = this
-    const at = this.keyBytes - KEY_SUFFIX_BYTES
-    if (at < 0) throw new FormatError(this.start, `a key of ${this.keyBytes} bytes has no sequence number`)
-    if (key[at]! > PUT) throw new FormatError(this.start, `an entry is of unknown type ${key[at]}`)
-    const sequence = (uint32At(key, at) >>> 8) + uint32At(key, at + 4) * 2 ** 24
-    if (sequence > Number.MAX_SAFE_INTEGER)
-      throw new FormatError(this.start, 'an entry has an impossible sequence number')
-    return sequence
+    return sequenceOf(this.key, this.keyBytes, this.start)
   }
 
   /** The value of an index or meta-index entry. */

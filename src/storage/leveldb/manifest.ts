@@ -5,7 +5,8 @@ import { FormatError } from '../../base/errors.js'
 import { MAX_VALUE_BYTES } from '../../base/limits.js'
 import type { Task } from '../../base/task.js'
 import type { EvidenceFile } from '../../evidence/file.js'
-import type { Report } from './entry.js'
+import { KEY_SUFFIX_BYTES, sequenceOf } from './block.js'
+import { DELETION, type Report } from './entry.js'
 import { BLOCK_BYTES, LogFile } from './log-file.js'
 import { type Run, runs } from './log-fragments.js'
 import { orFault } from './table-layout.js'
@@ -21,23 +22,34 @@ const PREV_LOG_NUMBER = 9
 /** A name is a few words. More than this is not worth making a string of. */
 const MAX_COMPARATOR_BYTES = 4096
 
-/** Keys here are internal keys: a user key, then its type and sequence number. */
+export interface InternalKey {
+  readonly key: Uint8Array
+  readonly isDeletion: boolean
+  readonly sequence: number
+}
+
 export interface VersionEdit {
   comparator?: string
   logNumber?: number
   prevLogNumber?: number
   nextFileNumber?: number
   lastSequence?: number
-  readonly compactPointers: { level: number; key: Uint8Array }[]
+  readonly compactPointers: { level: number; key: InternalKey }[]
   readonly deletedFiles: { level: number; number: number }[]
-  readonly newFiles: { level: number; number: number; size: number; smallest: Uint8Array; largest: Uint8Array }[]
+  readonly newFiles: { level: number; number: number; size: number; smallest: InternalKey; largest: InternalKey }[]
 }
 
 /** Throws FormatError. */
-export function decodeEdit(record: Uint8Array): VersionEdit {
+function decodeEdit(record: Uint8Array): VersionEdit {
   const cursor = new Cursor(record)
   const number = () => cursor.readVarint()
   const bytes = () => cursor.readSpan(number())
+  const key = (): InternalKey => {
+    const start = cursor.offset
+    const whole = bytes()
+    const sequence = sequenceOf(whole, whole.length, start)
+    return { key: whole.subarray(0, -KEY_SUFFIX_BYTES), isDeletion: whole.at(-KEY_SUFFIX_BYTES) === DELETION, sequence }
+  }
   const edit: VersionEdit = { compactPointers: [], deletedFiles: [], newFiles: [] }
   while (cursor.remaining > 0) {
     const start = cursor.offset
@@ -47,10 +59,10 @@ export function decodeEdit(record: Uint8Array): VersionEdit {
     else if (tag === PREV_LOG_NUMBER) edit.prevLogNumber = number()
     else if (tag === NEXT_FILE_NUMBER) edit.nextFileNumber = number()
     else if (tag === LAST_SEQUENCE) edit.lastSequence = number()
-    else if (tag === COMPACT_POINTER) edit.compactPointers.push({ level: number(), key: bytes() })
+    else if (tag === COMPACT_POINTER) edit.compactPointers.push({ level: number(), key: key() })
     else if (tag === DELETED_FILE) edit.deletedFiles.push({ level: number(), number: number() })
     else if (tag === NEW_FILE) {
-      edit.newFiles.push({ level: number(), number: number(), size: number(), smallest: bytes(), largest: bytes() })
+      edit.newFiles.push({ level: number(), number: number(), size: number(), smallest: key(), largest: key() })
     } else throw new FormatError(start, `unknown tag ${tag}`, 'unsupported')
   }
   return edit

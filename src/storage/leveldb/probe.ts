@@ -4,14 +4,16 @@ import type { EvidenceFile } from '../../evidence/file.js'
 import type { Entry, EvidenceFolder } from '../../evidence/folder.js'
 import type { RawEntry } from './entry.js'
 import { LogReader } from './log.js'
-import { BLOCK_BYTES } from './log-file.js'
-import { startsWithFragment } from './log-fragments.js'
+import { BLOCK_BYTES, LogFile } from './log-file.js'
+import { runs, startsWithFragment } from './log-fragments.js'
 import { scanManifest } from './manifest.js'
 import { classifyEntries, classifyName, type FileKind } from './names.js'
 import { TableReader } from './table.js'
 import { readFooter } from './table-layout.js'
 
 const MAX_PEEKED_FILES = 8
+const LOG_SUFFIX = /\.log$/i
+const MAX_PEEKED_BLOCKS = 4
 const MAX_PEEKED_ENTRIES = 64
 /** Enough steps of a scan to search the whole of a usual table that has lost its index. */
 const MAX_PEEK_STEPS = 80
@@ -50,12 +52,23 @@ export function peekComparator(folder: EvidenceFolder, entries: readonly Entry[]
   return undefined
 }
 
+/** Whether any fragment is sound in the first few blocks. */
+function hasFragment(file: EvidenceFile): boolean {
+  let blocks = 0
+  for (const run of runs(new LogFile(file), () => undefined)) {
+    if (typeof run !== 'number') return true
+    if (++blocks === MAX_PEEKED_BLOCKS) break
+  }
+  return false
+}
+
 /** What a file on its own is: by its name, or failing that by its content. Throws EvidenceError. */
 export function identifyFile(file: EvidenceFile): FileKind | undefined {
   const named = classifyName(file.name)
   if (named) return named.kind
   if (readFooter(file, file.sizeBytes)) return 'table'
-  if (!startsWithFragment(file.read(0, BLOCK_BYTES))) return undefined
+  if (!startsWithFragment(file.read(0, BLOCK_BYTES)))
+    return LOG_SUFFIX.test(file.name) && hasFragment(file) ? 'log' : undefined
   return firstComparator(file) === undefined ? 'log' : 'manifest'
 }
 

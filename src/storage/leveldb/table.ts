@@ -1,24 +1,10 @@
-// The entries of a table. An entry's location counts from the table's first, through the contents of its data blocks.
-import { EvidenceError, FormatError } from '../../base/errors.js'
+// The entries of a table, block by block.
+import { FormatError } from '../../base/errors.js'
 import type { Task } from '../../base/task.js'
 import type { EvidenceFile } from '../../evidence/file.js'
+import { BlockCursor, checkHandle, type Handle, handleEnd, KEY_SUFFIX_BYTES } from './block.js'
+import { BlockDirectory } from './block-directory.js'
 import {
-  actualChecksum,
-  BlockCursor,
-  checkHandle,
-  compressionOf,
-  type Handle,
-  handleEnd,
-  KEY_SUFFIX_BYTES,
-  openBlock,
-  storedChecksum,
-  TRAILER_BYTES,
-  UNCOMPRESSED,
-  unpackBlock,
-  valueAt,
-} from './block.js'
-import {
-  changedAt,
   type DataFile,
   DELETION,
   type FileReader,
@@ -28,9 +14,9 @@ import {
   STEP_BYTES,
   type Visitor,
 } from './entry.js'
-import { Numbers, Scratch } from './memory.js'
+import { Scratch } from './memory.js'
 import { carveBlocks } from './table-carve.js'
-import { FOOTER_BYTES, Handles, orFault, readFooter, readLayout } from './table-layout.js'
+import { FOOTER_BYTES, type Handles, orFault, readFooter, readLayout } from './table-layout.js'
 
 /** Reads the blocks of a file in order, many to a system call. */
 class ReadAhead {
@@ -54,19 +40,9 @@ class ReadAhead {
   }
 }
 
-/** Holds each stored block while it is checked and decompressed. */
-const SMALL_BLOCK_BYTES = 64 * 1024
-let smallBlock: Buffer | undefined
-
 export class TableReader implements FileReader {
-  endLocation: number
   scannedBytes = 0
-  // Of each data block that passed its checksum.
-  private readonly handles = new Handles()
-  private readonly locations = new Numbers()
-  private readonly checksums = new Numbers()
-  private readonly compressions = new Numbers()
-  private firstKey = 0
+  private readonly directory: BlockDirectory
 
   constructor(
     readonly data: DataFile,
@@ -74,13 +50,16 @@ export class TableReader implements FileReader {
     /** The size that the MANIFEST gives. */
     private readonly listedBytes?: number,
   ) {
-    this.endLocation = firstLocation
+    this.directory = new BlockDirectory(data.file, firstLocation)
+  }
+
+  get endLocation(): number {
+    return this.directory.endLocation
   }
 
   *scan(visit: Visitor, report: Report): Task<void> {
     const { file } = this.data
     const blocks = yield* this.findBlocks(report)
-    this.firstKey = file.evidence.reserveBlockKeys(blocks.count)
     const ahead = new ReadAhead(file)
     const scratch = new Scratch()
     const cursor = new BlockCursor()
@@ -90,7 +69,7 @@ export class TableReader implements FileReader {
     for (let index = 0; index < blocks.count; index++) {
       const handle = blocks.get(index)
       const first = this.endLocation
-      const contents = orFault(() => this.admit(handle, ahead.stored(handle), scratch))
+      const contents = orFault(() => this.directory.admit(handle, ahead.stored(handle), scratch))
       const fault = contents instanceof FormatError ? contents : visitBlock(contents, first, cursor, entry, visit)
       this.scannedBytes = handleEnd(handle)
       if (fault) {
@@ -107,23 +86,11 @@ export class TableReader implements FileReader {
   }
 
   readValue(location: number): Uint8Array {
-    const index = this.locations.floorIndex(location)
-    const { blocks } = this.data.file.evidence
-    let contents = blocks.get(this.firstKey + index)
-    if (!contents) {
-      contents = this.readAgain(index)
-      blocks.set(this.firstKey + index, contents)
-    }
-    return valueAt(contents, location - this.locations.get(index))
+    return this.directory.readValue(location)
   }
 
   place(location: number): Place {
-    const index = this.locations.floorIndex(location)
-    const { offset } = this.handles.get(index)
-    const offsetInBlock = location - this.locations.get(index)
-    return this.compressions.get(index) === UNCOMPRESSED
-      ? { offset: offset + offsetInBlock }
-      : { offset, offsetInBlock }
+    return this.directory.place(location)
   }
 
   private *findBlocks(report: Report): Task<Handles> {
@@ -144,31 +111,6 @@ export class TableReader implements FileReader {
     }
     const layout = footer && readLayout(file, footer, report)
     return layout?.blocks ?? (yield* carveBlocks(file, layout?.dataEnd, report))
-  }
-
-  /** Checks a block, gives its contents their locations, and returns them. */
-  private admit(handle: Handle, stored: Uint8Array, scratch: Scratch): Uint8Array {
-    const contents = openBlock(stored, scratch)
-    this.handles.push(handle)
-    this.locations.push(this.endLocation)
-    this.checksums.push(storedChecksum(stored))
-    this.compressions.push(compressionOf(stored))
-    this.endLocation += contents.length
-    return contents
-  }
-
-  private readAgain(index: number): Uint8Array {
-    const { file } = this.data
-    const handle = this.handles.get(index)
-    const storedBytes = handle.sizeBytes + TRAILER_BYTES
-    const isPassing = this.compressions.get(index) !== UNCOMPRESSED && storedBytes <= SMALL_BLOCK_BYTES
-    smallBlock ??= Buffer.allocUnsafeSlow(SMALL_BLOCK_BYTES)
-    const stored = isPassing ? smallBlock.subarray(0, storedBytes) : Buffer.allocUnsafeSlow(storedBytes)
-    file.readInto(stored, handle.offset)
-    // Against the checksum that the scan saw, so that another sound block in its place is refused too.
-    if (actualChecksum(stored) !== this.checksums.get(index))
-      throw new EvidenceError(file.path, changedAt(handle.offset))
-    return unpackBlock(stored)
   }
 }
 

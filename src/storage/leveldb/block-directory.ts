@@ -1,0 +1,121 @@
+// What the scan of a table keeps of each sound data block, so that a location can be turned back into a value.
+// Locations count through the contents of those blocks, one after another.
+import { EvidenceError } from '../../base/errors.js'
+import type { EvidenceFile } from '../../evidence/file.js'
+import {
+  actualChecksum,
+  compressionOf,
+  type Handle,
+  handleEnd,
+  openBlock,
+  storedChecksum,
+  UNCOMPRESSED,
+  unpackBlock,
+  valueAt,
+} from './block.js'
+import { changedAt, type Place } from './entry.js'
+import { Numbers, Scratch } from './memory.js'
+import { Handles } from './table-layout.js'
+
+/**
+ * Neighbouring blocks are read and cached as one group of up to this size. Most reading is in key order, and a system
+ * call and an allocation for each 4 KiB block cost more than decompressing it.
+ */
+const GROUP_BYTES = 32 * 1024
+/** For groups of several blocks only, so they stay small. */
+const storedScratch = new Scratch()
+const contentsScratch = new Scratch()
+
+export class BlockDirectory {
+  private readonly handles = new Handles()
+  /** Where each block's contents start, and then where the last one's end. */
+  private readonly locations = new Numbers()
+  private readonly checksums = new Numbers()
+  private readonly compressions = new Numbers()
+  private readonly groupFirstBlocks = new Numbers()
+  private readonly groupLocations = new Numbers()
+  private readonly groupKeys = new Numbers()
+
+  constructor(
+    private readonly file: EvidenceFile,
+    public endLocation: number,
+  ) {
+    this.locations.push(endLocation)
+  }
+
+  /** Checks the next block, gives its contents the next locations, and returns them. Throws FormatError. */
+  admit(handle: Handle, stored: Uint8Array, scratch: Scratch): Uint8Array {
+    const contents = openBlock(stored, scratch)
+    if (!this.fitsLastGroup(handle, contents.length)) {
+      this.groupFirstBlocks.push(this.handles.count)
+      this.groupLocations.push(this.endLocation)
+      this.groupKeys.push(this.file.evidence.reserveBlockKeys(1))
+    }
+    this.handles.push(handle)
+    this.checksums.push(storedChecksum(stored))
+    this.compressions.push(compressionOf(stored))
+    this.endLocation += contents.length
+    this.locations.push(this.endLocation)
+    return contents
+  }
+
+  readValue(location: number): Uint8Array {
+    const group = this.groupLocations.floorIndex(location)
+    const key = this.groupKeys.get(group)
+    const { blocks } = this.file.evidence
+    const offset = location - this.groupLocations.get(group)
+    let contents = blocks.get(key)
+    // A group that was read while the scan was still adding to it is too short.
+    if (!contents || offset >= contents.length) {
+      contents = this.readGroup(group)
+      blocks.set(key, contents)
+    }
+    return valueAt(contents, offset)
+  }
+
+  place(location: number): Place {
+    const index = this.locations.floorIndex(location)
+    const { offset } = this.handles.get(index)
+    const offsetInBlock = location - this.locations.get(index)
+    return this.compressions.get(index) === UNCOMPRESSED
+      ? { offset: offset + offsetInBlock }
+      : { offset, offsetInBlock }
+  }
+
+  private fitsLastGroup(handle: Handle, contentsBytes: number): boolean {
+    const group = this.groupLocations.length - 1
+    return (
+      group >= 0 &&
+      this.endLocation + contentsBytes - this.groupLocations.get(group) <= GROUP_BYTES &&
+      handleEnd(handle) - this.handles.get(this.groupFirstBlocks.get(group)).offset <= GROUP_BYTES
+    )
+  }
+
+  private readGroup(group: number): Uint8Array {
+    const first = this.groupFirstBlocks.get(group)
+    const end = group + 1 < this.groupFirstBlocks.length ? this.groupFirstBlocks.get(group + 1) : this.handles.count
+    const { offset } = this.handles.get(first)
+    const storedBytes = handleEnd(this.handles.get(end - 1)) - offset
+    if (end - first === 1) return unpackBlock(this.verified(first, this.file.read(offset, storedBytes), offset))
+
+    const stored = storedScratch.reserve(storedBytes).subarray(0, storedBytes)
+    this.file.readInto(stored, offset)
+    const firstLocation = this.locations.get(first)
+    const contents = Buffer.allocUnsafeSlow(this.locations.get(end) - firstLocation)
+    for (let index = first; index < end; index++) {
+      const block = unpackBlock(this.verified(index, stored, offset), contentsScratch)
+      contents.set(block, this.locations.get(index) - firstLocation)
+    }
+    return contents
+  }
+
+  /** One stored block out of `bytes`, which were read from `offset`. */
+  private verified(index: number, bytes: Uint8Array, offset: number): Uint8Array {
+    const handle = this.handles.get(index)
+    const stored = bytes.subarray(handle.offset - offset, handleEnd(handle) - offset)
+    // Against the checksum that the scan saw, so that another sound block in its place is refused too.
+    if (actualChecksum(stored) !== this.checksums.get(index))
+      throw new EvidenceError(this.file.path, changedAt(handle.offset))
+    return stored
+  }
+}
