@@ -27,7 +27,6 @@ const USAGES = [
   'decapsulateKey',
   'decapsulateBits',
 ]
-const KEY_FORMS = ['raw', 'pkcs8', 'spki']
 /** Diffie-Hellman, since removed, once had the number of the key derivation functions. */
 const Family = { AES: 0, HMAC: 1, RSA: 2, EC: 3, KDF_OR_DH: 4, OKP: 5, ML_KEM: 6 } as const
 /** The certificate that keeps its private key elsewhere, and stores a SHA-256 fingerprint in its place. */
@@ -77,18 +76,17 @@ export function readCryptoKey(words: Words): HostValue {
   if (!keyType || usageBits >= 2 ** USAGES.length) {
     throw new FormatError(words.pairOffset, `CryptoKey has attributes 0x${attributes.toString(16)}`, 'unsupported')
   }
-  const material = KEY_FORMS.map((form) => ({ form, bytes: words.readDomBuffer() }))
+  const forms = [words.readDomBuffer(), words.readDomBuffer(), words.readDomBuffer()]
+  const [keyData = new Uint8Array(0), ...more] = forms.filter((bytes) => bytes.length > 0)
   const name = words.readDomString().toString()
   const key = hostOf('CryptoKey', {
     keyType,
     extractable: (attributes & EXTRACTABLE_BIT) !== 0,
     algorithm: objectOf({ name, ...readParameters(words, name) }),
     usages: arrayOf(USAGES.filter((_, bit) => usageBits & (1 << bit))),
+    keyData: bytesOf(keyData),
   })
-  for (const { form, bytes } of material) {
-    const isSeed = form === 'pkcs8' && name.startsWith('ML-KEM')
-    if (bytes.length > 0) addMember(key, isSeed ? 'seed' : form, bytesOf(bytes))
-  }
+  if (more.length > 0) addMember(key, 'otherKeyData', arrayOf(more.map((bytes) => bytesOf(bytes))))
   return key
 }
 
