@@ -2,6 +2,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { errorCode, errorReason, UserError } from '../base/errors.js'
+import { liesInside } from '../evidence/containment.js'
 import { unmountCommand } from './shell.js'
 import { isRunning, mountAt, servingPid } from './table.js'
 
@@ -44,23 +45,13 @@ export function resolveMountPoint(given: string): string {
   return resolved
 }
 
-function identity(file: string): string | undefined {
-  try {
-    const { dev, ino } = fs.statSync(file, { bigint: true })
-    return `${dev}:${ino}`
-  } catch {
-    return undefined
-  }
-}
-
-/** By identity rather than by name, so that neither a bind mount nor letter case hides it. */
+/** What cannot even be looked at is no obstacle here: whoever opens it will say why. */
 function isWithin(inner: string, outer: string): boolean {
-  const wanted = identity(outer)
-  if (wanted === undefined) return false
-  for (let folder = inner; identity(folder) !== wanted; folder = path.dirname(folder)) {
-    if (folder === path.dirname(folder)) return false
+  try {
+    return liesInside(inner, outer)
+  } catch {
+    return false
   }
-  return true
 }
 
 function blobFoldersBeside(source: string): string[] {
@@ -102,7 +93,7 @@ export function checkMountPoint(givenMountPoint: string, givenSource: string): s
       `the mount point ${mountPoint} is inside the source ${evidence}: choose one outside the evidence`,
     )
   }
-  if (isWithin(source, mountPoint) && identity(source)) {
+  if (isWithin(source, mountPoint) && fs.existsSync(source)) {
     throw new UserError(`the source ${source} is inside the mount point ${mountPoint}, which would hide it`)
   }
   checkNotMounted(mountPoint)

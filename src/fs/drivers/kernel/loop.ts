@@ -45,7 +45,7 @@ export function serve(descriptor: number, root: DirectoryNode, onError: (error: 
       const errno = libc.errno()
       if (UNMOUNTED.includes(errno)) return false
       if (!NOTHING_TO_READ.includes(errno)) throw systemError('cannot read /dev/fuse', errno)
-      if (server.readAhead.step() || now - lastRequest < SPIN_MS) continue
+      if (now - lastRequest < SPIN_MS) continue
       if (server.busy || !libc.wait(descriptor, 1)) break
     }
     return true

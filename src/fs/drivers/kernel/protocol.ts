@@ -3,6 +3,7 @@
 //
 // A request is one read of /dev/fuse: a fuse_in_header, then the operation's arguments.
 // A reply is one write: a fuse_out_header, then the result unless there is an error.
+// A notification is a write that nobody asked for: its `unique` is 0, and its `error` says what it is.
 
 /** The newest version that we speak. Nothing added since matters to a tree that never changes. */
 export const VERSION = { major: 7, minor: 31 } as const
@@ -14,7 +15,7 @@ export const OLDEST_MINOR = 9
 export const FULL_INIT_OUT_MINOR = 23
 
 /** `FUSE_<name>` */
-export const CONSTANTS = { ROOT_ID: 1, MIN_READ_BUFFER: 8192, COMPAT_22_INIT_OUT_SIZE: 24 } as const
+export const CONSTANTS = { ROOT_ID: 1, NOTIFY_STORE: 4, MIN_READ_BUFFER: 8192, COMPAT_22_INIT_OUT_SIZE: 24 } as const
 
 /** `FUSE_<name>` */
 export const OPCODES = {
@@ -57,7 +58,6 @@ export const WRITING_OPCODES = {
 export const INIT_FLAGS = {
   ASYNC_READ: 1 << 0,
   DO_READDIRPLUS: 1 << 13,
-  READDIRPLUS_AUTO: 1 << 14,
   NO_OPEN_SUPPORT: 1 << 17,
   PARALLEL_DIROPS: 1 << 18,
   NO_OPENDIR_SUPPORT: 1 << 24,
@@ -93,6 +93,7 @@ export const STRUCTS = {
   open_out: { sizeof: 16, open_flags: 8 },
   read_in: { offset: 8, size: 16 },
   interrupt_in: { unique: 0 },
+  notify_store_out: { sizeof: 24, nodeid: 0, size: 16 },
   kstatfs: { sizeof: 80, bsize: 40, namelen: 44, frsize: 48 },
   dirent: { sizeof: 24, ino: 0, off: 8, namelen: 16, type: 20 },
 } as const

@@ -1,11 +1,11 @@
 // Answers FUSE requests from the tree. It does no I/O of its own: loop.ts feeds it, and so can a test.
 import os from 'node:os'
 import { UserError } from '../../../base/errors.js'
-import type { DirectoryNode, TreeNode } from '../../node.js'
-import { MODES, sizeOf } from '../driver.js'
+import type { DirectoryNode, Listing, TreeNode } from '../../node.js'
+import { CACHE_SECONDS, MODES, sizeOf } from '../driver.js'
 import { type Directory, Inodes } from './inodes.js'
+import { Preloader } from './preload.js'
 import { INIT_FLAGS, OLDEST_MINOR, OPCODES, OPEN_FLAGS, VERSION, WRITING_OPCODES } from './protocol.js'
-import { ReadAhead } from './read-ahead.js'
 import { isDying, type Waiter } from './waiting.js'
 import type { Attributes, Reply, Request } from './wire.js'
 
@@ -15,8 +15,7 @@ const OK = 0
 const NO_REPLY = -1
 
 const WRITING = new Set<number>(Object.values(WRITING_OPCODES))
-const WANTED_FLAGS =
-  INIT_FLAGS.ASYNC_READ | INIT_FLAGS.PARALLEL_DIROPS | INIT_FLAGS.DO_READDIRPLUS | INIT_FLAGS.READDIRPLUS_AUTO
+const WANTED_FLAGS = INIT_FLAGS.ASYNC_READ | INIT_FLAGS.PARALLEL_DIROPS | INIT_FLAGS.DO_READDIRPLUS
 /** `.` and `..` come first, so that an entry's offset is its position plus this. */
 const DOT_ENTRIES = 2
 
@@ -27,7 +26,7 @@ function attributesOf(inode: number, node: TreeNode): Attributes {
 export class Server {
   /** `starting` until the kernel's INIT is answered; an error if its version is one that we cannot speak. */
   state: 'starting' | 'serving' | UserError = 'starting'
-  readonly readAhead = new ReadAhead()
+  private readonly preloader: Preloader
   private readonly inodes: Inodes
   private readonly waiting: Waiter[] = []
   private kernelFlags = 0
@@ -38,6 +37,7 @@ export class Server {
     private readonly onError: (error: unknown) => void,
   ) {
     this.inodes = new Inodes(root)
+    this.preloader = new Preloader(reply)
   }
 
   /** Whether `step` has work to do. */
@@ -54,6 +54,7 @@ export class Server {
       errno = this.failed(error)
     }
     if (errno !== NO_REPLY) this.reply.send(request, errno)
+    this.preloader.run()
   }
 
   /** Works for a few milliseconds for the request that has gone longest without a turn. */
@@ -154,8 +155,6 @@ export class Server {
   }
 
   private read({ inode, offset, sizeBytes }: Request): number {
-    const parent = this.inodes.parent(inode)
-    if (parent) this.readAhead.visit(this.inodes.listing(parent), inode - parent.firstInode)
     const node = this.inodes.node(inode)
     if (node?.kind !== 'file') return node ? EISDIR : ESTALE
     this.reply.data(node.read(offset, sizeBytes))
@@ -183,7 +182,7 @@ export class Server {
     const listing = this.inodes.listing(directory)
     const name = request.name()
     const index = name === undefined ? -1 : listing.find(name)
-    if (index >= 0) this.readAhead.visit(listing, index)
+    if (index >= 0) this.preloader.lookedUp(directory, listing, index)
     this.reply.entry(index < 0 ? undefined : attributesOf(firstInode + index, listing.child(index)))
   }
 
@@ -196,9 +195,20 @@ export class Server {
       const index = offset - DOT_ENTRIES
       const name = index < 0 ? '.'.repeat(offset + 1) : listing.name(index)
       if (!this.reply.fits(name, plus, limitBytes)) break
-      if (plus) this.reply.entry(undefined)
+      if (plus) this.announce(directory, listing, index)
       const inode = index >= 0 ? firstInode + index : offset === 0 ? directory.inode : directory.parentInode
       this.reply.dirent(name, inode, MODES[index < 0 ? 'directory' : listing.kind(index)], offset + 1)
     }
+  }
+
+  /** The part of a READDIRPLUS entry that comes before the dirent. It never renders a record. */
+  private announce(directory: Directory, listing: Listing, index: number): void {
+    if (index < 0 || !this.preloader.announce(directory, index)) {
+      this.reply.entry(undefined)
+      return
+    }
+    const { kind, mtimeMs } = listing.child(index)
+    const attributes = { inode: directory.firstInode + index, mode: MODES[kind], sizeBytes: 0, mtimeMs }
+    this.reply.entry(attributes, kind === 'file' ? 0 : CACHE_SECONDS)
   }
 }

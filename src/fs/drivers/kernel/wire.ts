@@ -106,12 +106,18 @@ export class Reply {
 
   /** Sends what was added since the last reply or, with an error number, only that. */
   send(request: Request, errno = 0): void {
-    const sizeBytes = errno === 0 ? this.end : out_header.sizeof
-    this.end = out_header.sizeof
-    this.u32(out_header.len, sizeBytes)
-    this.u32(out_header.error, -errno)
-    this.u64(out_header.unique, request.unique)
-    this.write(this.bytes, sizeBytes)
+    if (errno !== 0) this.end = out_header.sizeof
+    this.flush(request.unique, -errno)
+  }
+
+  /** Puts a whole file into the page cache. Not while a reply is being built. */
+  store(inode: number, bytes: Uint8Array): void {
+    const { notify_store_out } = STRUCTS
+    const at = this.add(notify_store_out.sizeof)
+    this.u64(at + notify_store_out.nodeid, inode)
+    this.u32(at + notify_store_out.size, bytes.length)
+    this.data(bytes)
+    this.flush(0, CONSTANTS.NOTIFY_STORE)
   }
 
   init({ minor, readAheadBytes, flags }: Omit<Init, 'major'>): void {
@@ -124,12 +130,12 @@ export class Reply {
   }
 
   /** With no attributes: to LOOKUP, "there is no such name, and never will be"; in READDIRPLUS, "ask if you care". */
-  entry(attributes: Attributes | undefined): void {
+  entry(attributes: Attributes | undefined, validSeconds = CACHE_SECONDS): void {
     const at = this.add(entry_out.sizeof)
-    this.u64(at + entry_out.entry_valid, CACHE_SECONDS)
+    this.u64(at + entry_out.entry_valid, validSeconds)
     if (!attributes) return
     this.u64(at + entry_out.nodeid, attributes.inode)
-    this.u64(at + entry_out.attr_valid, CACHE_SECONDS)
+    this.u64(at + entry_out.attr_valid, validSeconds)
     this.attr(at + entry_out.attr, attributes)
   }
 
@@ -170,6 +176,15 @@ export class Reply {
     this.u32(at + dirent.namelen, nameBytes)
     this.u32(at + dirent.type, mode >> MODE_TO_TYPE_SHIFT)
     this.bytes.write(name, at + dirent.sizeof)
+  }
+
+  private flush(unique: number, error: number): void {
+    const sizeBytes = this.end
+    this.end = out_header.sizeof
+    this.u32(out_header.len, sizeBytes)
+    this.u32(out_header.error, error)
+    this.u64(out_header.unique, unique)
+    this.write(this.bytes, sizeBytes)
   }
 
   private attr(at: number, { inode, mode, sizeBytes, mtimeMs }: Attributes): void {
