@@ -37,9 +37,14 @@ function measure(value: Value, style: Style, maxBytes: number): Pass {
   return pass(value, style, scratch, maxBytes)
 }
 
+function tooLarge(): FormatError {
+  return new FormatError(0, `the value's JSON is larger than ${MAX_RECORD_FILE_BYTES} bytes`, 'limit')
+}
+
 /** Decides on the indented file, so that a record has the same references in every form. */
 function needsReferences(file: Value, describeBlob: BlobDescriber): boolean {
   const referred = measure(file, { indented: true, referToRepeats: true, describeBlob }, MAX_RECORD_FILE_BYTES)
+  if (referred.sizeBytes > MAX_RECORD_FILE_BYTES) throw tooLarge()
   if (!referred.metRepeat) return false
   const bound = Math.min(MAX_RECORD_FILE_BYTES, Math.max(FREE_REPEATS_BYTES, MAX_REPEAT_FACTOR * referred.sizeBytes))
   return measure(file, { indented: true, referToRepeats: false, describeBlob }, bound).sizeBytes > bound
@@ -54,9 +59,7 @@ function render(value: Value, file: Value, indented: boolean, describeBlob: Blob
   const style = { indented, referToRepeats: needsReferences(file, describeBlob), describeBlob }
   const { sizeBytes } = measure(value, style, MAX_RECORD_FILE_BYTES)
   if (sizeBytes <= FREE_REPEATS_BYTES) return scratch!.subarray(0, sizeBytes)
-  if (sizeBytes > MAX_RECORD_FILE_BYTES) {
-    throw new FormatError(0, `the value's JSON is larger than ${MAX_RECORD_FILE_BYTES} bytes`, 'limit')
-  }
+  if (sizeBytes > MAX_RECORD_FILE_BYTES) throw tooLarge()
   const buffer = Buffer.allocUnsafeSlow(sizeBytes + SLACK_BYTES)
   pass(value, style, buffer, sizeBytes)
   return buffer.subarray(0, sizeBytes)

@@ -7,7 +7,6 @@ const QUOTE = 0x22
 const BACKSLASH = 0x5c
 const SPACE = 0x20
 const NEWLINE = 0x0a
-const SHORT_ESCAPES: Record<number, string> = { 8: 'b', 9: 't', 10: 'n', 12: 'f', 13: 'r', 34: '"', 92: '\\' }
 /** Long strings are written in pieces of this many units, a multiple of 3 for the sake of base64. */
 const PIECE_UNITS = 3 * 2048
 /** `\u001f` is the longest that one unit becomes. */
@@ -26,6 +25,7 @@ export const OVERFLOW = Symbol('overflow')
 export class Sink {
   private position = 0
   private discardedBytes = 0
+  private measured: Map<Text, number> | undefined
 
   constructor(
     private readonly buffer: Buffer,
@@ -99,6 +99,20 @@ export class Sink {
 
   /** As `string`. */
   text(text: Text): void {
+    if (this.discardedBytes === 0 || text.end - text.start < PIECE_UNITS) {
+      this.encode(text)
+      return
+    }
+    // Only the size matters by now, and a pool of strings can repeat a long one any number of times.
+    this.measured ??= new Map()
+    const before = this.size()
+    const known = this.measured.get(text)
+    if (known === undefined) this.encode(text)
+    else this.discardedBytes += known
+    this.measured.set(text, this.size() - before)
+  }
+
+  private encode(text: Text): void {
     const { bytes, start, end, encoding } = text
     if (encoding === 'utf16le') this.twoByteText(bytes, start, end - ((end - start) & 1))
     else if (encoding === 'latin1') this.oneByteText(bytes, start, end, false)
@@ -146,6 +160,7 @@ export class Sink {
 
 const PLAIN = new Uint8Array(256).fill(1, SPACE, 0x80)
 PLAIN[QUOTE] = PLAIN[BACKSLASH] = 0
+const ESCAPES = Array.from({ length: 0x80 }, (_, unit) => JSON.stringify(String.fromCharCode(unit)).slice(1, -1))
 
 const isPlain = (unit: number): boolean => unit < 0x80 && PLAIN[unit] === 1
 const isHigh = (unit: number): boolean => (unit & 0xfc00) === 0xd800
@@ -168,9 +183,8 @@ export function hasLoneSurrogate(text: string | Text): boolean {
 function putUnit(buffer: Buffer, position: number, unit: number): number {
   let at = position
   if (unit < 0x80) {
-    const letter = SHORT_ESCAPES[unit] ?? `u${unit.toString(16).padStart(4, '0')}`
-    buffer[at++] = BACKSLASH
-    for (let i = 0; i < letter.length; i++) buffer[at++] = letter.charCodeAt(i)
+    const escaped = ESCAPES[unit]!
+    for (let i = 0; i < escaped.length; i++) buffer[at++] = escaped.charCodeAt(i)
     return at
   }
   const point = isHigh(unit) || isLow(unit) ? 0xfffd : unit
