@@ -77,3 +77,10 @@ export function decodeExternalObjects(bytes: Uint8Array, schema: number | undefi
   }
   throw firstError
 }
+
+/** An entry's first blob number, which no other version shares and an upgrade of the schema keeps. */
+export function firstBlobNumber({ bytes, offset, end }: Cursor): number | undefined {
+  return end - offset > 1 && bytes[offset]! <= OBJECT_TYPE.file
+    ? new Cursor(bytes, offset + 1, end).readVarint()
+    : undefined
+}

@@ -1,9 +1,35 @@
-import type { Engine } from '../../engine.js'
+// Chromium's LevelDB backend: one LevelDB database for each origin, and a folder of blobs beside it.
+import type { Entry, EvidenceFolder } from '../../../evidence/folder.js'
+import { classifyName } from '../../../storage/leveldb/names.js'
+import type { Engine, Find } from '../../engine.js'
+import { locateStore, type StoreLocation } from '../location.js'
+import { blobFolderByName } from './blob-folder.js'
+import { openOrigin } from './origin.js'
+import { isIndexedDb, storedIdentifier } from './recognise.js'
 
-export const chromiumLevelDb: Engine = {
+interface LevelDbFind extends Find {
+  readonly location: StoreLocation
+  readonly only: Entry | undefined
+}
+
+/** The one file that is to be read without the rest of its folder, if there is such a file. */
+function loneFile(folder: EvidenceFolder, [entry, other]: readonly Entry[]): Entry | undefined {
+  if (!entry || other) return undefined
+  return !classifyName(entry.name) || folder.list().length > 1 ? entry : undefined
+}
+
+export const chromiumLevelDb: Engine<LevelDbFind> = {
   name: 'chromium-leveldb',
-  find: () => [],
-  open: () => {
-    throw new Error('the chromium-leveldb engine is not written yet')
+  find(folder, entries) {
+    if (!isIndexedDb(folder, entries)) return []
+    const location = locateStore(folder, 'leveldb', () => storedIdentifier(folder, entries))
+    const { originName, profile } = location
+    const blobFolder = blobFolderByName(folder, false)
+    const blobFolders = blobFolder ? [blobFolder.path] : []
+    return [{ originName, folder, profile, blobFolders, location, only: loneFile(folder, entries) }]
+  },
+  open(finds) {
+    const { folder, only, location } = finds[0]!
+    return openOrigin(folder, only, location)
   },
 }

@@ -1,0 +1,271 @@
+// The versions of one key, and what became of each. docs/formats/chromium-leveldb.md gives the rules in words.
+//
+// The rows of a key are replayed from the oldest. Writes that stand form a chain. A revert puts an earlier value back
+// with its old record version, which shows that all after that value in the chain was rolled back.
+import { UNKNOWN_SEQUENCE } from '../../../storage/leveldb/entry.js'
+import type { State } from '../../model.js'
+import type { Context } from './context.js'
+import { FLAG, NO_ROW, NO_VERSION, type Rows } from './rows.js'
+import type { WasRolledBack } from './version-counter.js'
+
+/** One put or deletion, however many copies of it survive. */
+export interface Version {
+  /** The copy to show. */
+  row: number
+  readonly isDeletion: boolean
+  readonly recordVersion: number
+  /** Of its first and last copy outside undo tasks. NaN if it survives only in them. */
+  firstSequence: number
+  lastSequence: number
+  /** Of the last undo task that holds a copy. */
+  undoSequence: number
+  /** Whether a copy outside undo tasks has a say in what LevelDB would return. */
+  decides: boolean
+  /** Undefined for a deletion that tells nothing beyond the state of the version before it. */
+  state: State | undefined
+  /** The next write that survives. */
+  next: Version | undefined
+  blobRow: number
+}
+
+function isWrite(flags: number): boolean {
+  return !(flags & (FLAG.undo | FLAG.broken))
+}
+
+export class KeyHistory {
+  /** In the order in which they were first seen. */
+  versions: Version[] = []
+  private chain: Version[] = []
+  /** Where the puts are in `chain`. */
+  private puts: number[] = []
+  private readonly byRecordVersion = new Map<number, Version>()
+  private followsRollback = false
+  private revertSequence = Number.NaN
+
+  constructor(
+    private readonly rows: Rows,
+    private readonly wasRolledBack: WasRolledBack,
+    private readonly context: Context,
+  ) {}
+
+  /**
+   * Replays the rows of a key's record, oldest first, and gives every version its state. `decidingRow` is the one that
+   * Chromium would go by. `onCopy` is told of the version, if any, that each undo task holds.
+   */
+  replay(rowsOfKey: readonly number[], decidingRow: number, onCopy: (row: number, version?: Version) => void): void {
+    const { rows } = this
+    this.versions = []
+    this.chain = []
+    this.puts = []
+    this.byRecordVersion.clear()
+    this.followsRollback = false
+    const decidingSequence = decidingRow === NO_ROW ? Number.NaN : rows.sequence(decidingRow)
+    let live: Version | undefined
+    for (const row of rowsOfKey) {
+      if (rows.sequence(row) === UNKNOWN_SEQUENCE) continue
+      const flags = rows.flags(row)
+      let version: Version | undefined
+      if (flags & FLAG.undo) {
+        if (!(flags & FLAG.absent)) version = this.addCopy(row)
+        onCopy(row, version)
+      } else if (flags & FLAG.absent) this.addDeletion(row)
+      else version = this.addPut(row, !this.context.hasLoss && rows.sequence(row) === decidingSequence)
+      if (row === decidingRow) live = version
+    }
+    if (decidingRow !== NO_ROW) live = this.recover(decidingRow, live)
+    this.settle(live, decidingSequence)
+    for (const row of rowsOfKey) if (rows.sequence(row) === UNKNOWN_SEQUENCE) this.addUnplaced(row)
+  }
+
+  /** A row from a broken write batch that has no known place in time tells nothing of the others. */
+  private addUnplaced(row: number): void {
+    const flags = this.rows.flags(row)
+    const twin = this.twinOf(row)
+    if ((flags & FLAG.undo && flags & FLAG.absent) || (twin && this.haveSameValue(twin.row, row))) return
+    this.make(row).state = 'recovered'
+  }
+
+  private make(row: number): Version {
+    const flags = this.rows.flags(row)
+    const sequence = flags & FLAG.undo ? Number.NaN : this.rows.sequence(row)
+    const version: Version = {
+      row,
+      isDeletion: (flags & FLAG.absent) !== 0,
+      recordVersion: this.rows.recordVersion(row),
+      firstSequence: sequence,
+      lastSequence: sequence,
+      undoSequence: Number.NaN,
+      decides: isWrite(flags) && (flags & FLAG.decides) !== 0,
+      state: undefined,
+      next: undefined,
+      blobRow: NO_ROW,
+    }
+    this.versions.push(version)
+    if (version.recordVersion !== NO_VERSION) this.byRecordVersion.set(version.recordVersion, version)
+    return version
+  }
+
+  private push(version: Version): void {
+    if (!version.isDeletion) this.puts.push(this.chain.length)
+    this.chain.push(version)
+  }
+
+  private pop(): Version {
+    if (this.puts.at(-1) === this.chain.length - 1) this.puts.pop()
+    return this.chain.pop()!
+  }
+
+  private rollBackLast(): void {
+    const version = this.pop()
+    if (!version.isDeletion) version.state = 'uncommitted'
+  }
+
+  private lastPut(): Version | undefined {
+    return this.chain[this.puts.at(-1) ?? -1]
+  }
+
+  /** Rolls back every write after `kept`. */
+  private rollBackTo(kept: Version): void {
+    while (this.chain.length > 0 && this.chain.at(-1) !== kept) this.rollBackLast()
+  }
+
+  /** Takes note of another copy of a version. The one shown is the first write, from a live file if it is in one. */
+  private merge(version: Version, row: number): void {
+    const { rows } = this
+    const flags = rows.flags(row)
+    const sequence = rows.sequence(row)
+    if (!isWrite(flags)) return
+    const decides = (flags & FLAG.decides) !== 0
+    if (!isWrite(rows.flags(version.row)) || (decides && !version.decides && sequence === version.firstSequence)) {
+      version.row = row
+      version.firstSequence = sequence
+    }
+    version.lastSequence = sequence
+    version.decides ||= decides
+  }
+
+  private twinOf(row: number): Version | undefined {
+    const twin = this.byRecordVersion.get(this.rows.recordVersion(row))
+    return twin && this.rows.detail(twin.row) === this.rows.detail(row) ? twin : undefined
+  }
+
+  private haveSameValue(a: number, b: number): boolean {
+    const first = this.context.entries.valueIfReadable(this.rows, a)
+    const second = this.context.entries.valueIfReadable(this.rows, b)
+    return first !== undefined && second !== undefined && Buffer.compare(first, second) === 0
+  }
+
+  /** `stands` where Chromium would return this very row. */
+  private addPut(row: number, stands: boolean): Version {
+    const { rows } = this
+    const flags = rows.flags(row)
+    const sequence = rows.sequence(row)
+    const recordVersion = rows.recordVersion(row)
+    const isRolledBack = isWrite(flags) && !stands && this.wasRolledBack(recordVersion, sequence)
+    this.followsRollback = isRolledBack
+    const twin = this.twinOf(row)
+    if (twin?.lastSequence === sequence) {
+      this.merge(twin, row)
+      return twin
+    }
+    // After an abort the same record version is given out again, so only the bytes can tell a revert from a retry.
+    if (twin && (twin.state === 'uncommitted') === isRolledBack && this.haveSameValue(twin.row, row)) {
+      this.merge(twin, row)
+      if (isWrite(flags) && !isRolledBack) this.rollBackTo(twin)
+      return twin
+    }
+    const version = this.make(row)
+    if (isRolledBack) {
+      version.state = 'uncommitted'
+      return version
+    }
+    if (version.decides && this.context.recovery.hasScopes && recordVersion !== NO_VERSION) {
+      while ((this.lastPut()?.recordVersion ?? NO_VERSION) >= recordVersion) this.rollBackLast()
+    }
+    this.push(version)
+    return version
+  }
+
+  private addDeletion(row: number): void {
+    const last = this.chain.at(-1)
+    const sequence = this.rows.sequence(row)
+    // A revert deletes a key that the aborted transaction had made.
+    if (this.followsRollback && (!last || last.isDeletion)) this.revertSequence = sequence
+    this.followsRollback = false
+    if (sequence === this.revertSequence) return
+    if (last?.isDeletion && last.lastSequence === sequence) this.merge(last, row)
+    else this.push(this.make(row))
+  }
+
+  /** An undo task comes just after the put that replaced its value, or just before the deletion. */
+  private addCopy(row: number): Version {
+    const sequence = this.rows.sequence(row)
+    let version = this.twinOf(row)
+    if (!version) {
+      version = this.make(row)
+      const last = this.chain.at(-1)
+      if (this.wasRolledBack(version.recordVersion, sequence)) version.state = 'uncommitted'
+      else if (last && last.recordVersion > version.recordVersion) {
+        this.pop()
+        this.push(version)
+        this.push(last)
+      } else this.push(version)
+    }
+    version.undoSequence = sequence
+    return version
+  }
+
+  /** Rolls back an open scope's writes, and returns the version that is left standing. */
+  private recover(decidingRow: number, decided: Version | undefined): Version | undefined {
+    const { rows, chain } = this
+    if (decided?.state === 'uncommitted') {
+      // The revert, or the undo task that holds the earlier value, is lost.
+      const last = chain.at(-1)
+      return last?.decides && !last.isDeletion ? last : undefined
+    }
+    if (!(rows.flags(decidingRow) & FLAG.undo)) {
+      if (decided) decided.row = decidingRow
+    } else if (decided) this.rollBackTo(decided)
+    else {
+      const sequence = rows.sequence(decidingRow)
+      while (chain.length > 0 && !(chain.at(-1)!.firstSequence < sequence)) this.rollBackLast()
+      // The key was absent before the task's write batch, so a put that no deletion follows is of that batch.
+      const last = chain.at(-1)
+      if (last && !last.isDeletion && this.context.sequences.surviveBetween(last.lastSequence, sequence)) {
+        this.rollBackLast()
+      }
+    }
+    return decided
+  }
+
+  private settle(live: Version | undefined, decidingSequence: number): void {
+    const { chain, rows } = this
+    for (const [index, version] of chain.entries()) {
+      const next = chain[index + 1]
+      const previous = chain[index - 1]
+      const isBroken = (rows.flags(version.row) & FLAG.broken) !== 0
+      version.next = next
+      if (version === live) version.state = 'live'
+      else if (!version.isDeletion) {
+        const isKnown = next && !isBroken && this.isNext(version, next)
+        version.state = !isKnown ? 'recovered' : next.isDeletion ? 'deleted' : 'overwritten'
+      } else if (previous?.state !== 'deleted' || !this.isNext(previous, version)) {
+        const contradictsLive = live !== undefined && version.firstSequence > decidingSequence
+        version.state = isBroken || contradictsLive ? 'recovered' : 'deleted'
+      }
+    }
+  }
+
+  /** Whether the evidence proves that nothing happened to the key between two writes that survive. */
+  private isNext(version: Version, next: Version): boolean {
+    const { entries, sequences } = this.context
+    if (this.rows.flags(next.row) & FLAG.broken) return false
+    const { undoSequence } = version
+    if (next.isDeletion ? next.firstSequence === undoSequence + 1 : next.firstSequence < undoSequence) return true
+    const lastSeen = Number.isNaN(version.lastSequence) ? undoSequence : version.lastSequence
+    if (sequences.surviveBetween(lastSeen, next.firstSequence)) return true
+    // A compaction discards a write only for a newer one that it keeps, or along with all the older ones.
+    const nextFile = entries.levelDb.fileOf(this.rows.location(next.row))
+    return version.decides && nextFile.live && isWrite(this.rows.flags(next.row)) && sequences.isUncompacted(nextFile)
+  }
+}

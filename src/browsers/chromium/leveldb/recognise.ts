@@ -1,0 +1,83 @@
+// Tells Chromium's IndexedDB from any other LevelDB database, and finds its origin, with a few small reads.
+import { Cursor } from '../../../base/cursor.js'
+import { FormatError } from '../../../base/errors.js'
+import { finish } from '../../../base/task.js'
+import { skipKey } from '../../../decode/chromium/key.js'
+import { readMetadataKey } from '../../../decode/chromium/metadata.js'
+import { BLOB_ENTRIES, FIRST_INDEX_ID, RECORDS, readPrefix } from '../../../decode/chromium/prefix.js'
+import { readScopeKey } from '../../../decode/chromium/scopes.js'
+import type { Entry, EvidenceFolder } from '../../../evidence/folder.js'
+import { openLevelDb } from '../../../storage/leveldb/database.js'
+import type { RawEntry } from '../../../storage/leveldb/entry.js'
+import { classifyEntries } from '../../../storage/leveldb/names.js'
+import { peekComparator, peekEntries } from '../../../storage/leveldb/probe.js'
+
+const COMPARATOR = 'idb_cmp1'
+const USUAL_NAME = /(^|\.)indexeddb\.leveldb$/i
+/** About 16 MiB of one file. Chromium starts a new log or table well before that. */
+const MAX_STEPS_IN_FILE = 64
+
+function ifSound<Result>({ key, keyStart, keyEnd }: RawEntry, read: (key: Cursor) => Result): Result | undefined {
+  try {
+    return read(new Cursor(key, keyStart, keyEnd))
+  } catch (error) {
+    if (error instanceof FormatError) return undefined
+    throw error
+  }
+}
+
+/** Whether a key has a structure that other data would hardly have by chance. A few small integers are not enough. */
+function isTelling(key: Cursor): boolean {
+  const { databaseId, storeId, indexId } = readPrefix(key)
+  if (storeId === 0) {
+    if (indexId !== 0) return false
+    const { kind } = readMetadataKey(key, databaseId)
+    if (kind === 'scopes') return readScopeKey(key).kind !== 'version'
+    return kind === 'database-name' || kind === 'store' || kind === 'index'
+  }
+  skipKey(key)
+  if (indexId >= FIRST_INDEX_ID && key.readVarint() === 0) skipKey(key)
+  else if (indexId < RECORDS || indexId > BLOB_ENTRIES) return false
+  return databaseId !== 0 && key.remaining === 0
+}
+
+/** Throws EvidenceError. */
+export function isIndexedDb(folder: EvidenceFolder, entries: readonly Entry[]): boolean {
+  const hasFiles = classifyEntries(entries).some(({ kind }) => kind !== 'manifest')
+  if (!hasFiles && (entries.length > 1 || entries[0]?.kind !== 'file')) return false
+  const comparator = peekComparator(folder, entries)
+  if (hasFiles && comparator === COMPARATOR) return true
+  const isNamed = USUAL_NAME.test(folder.name)
+  // Where the name is all that is left to go by, the store is opened for the sake of its list of problems.
+  if (hasFiles && isNamed && comparator === undefined && entries.length > 1) return true
+  if (comparator !== undefined && !isNamed) return false
+  return peekEntries(folder, entries, (entry) => ifSound(entry, isTelling) === true)
+}
+
+function identifierIn(folder: EvidenceFolder, file: Entry): string | undefined {
+  let identifier: string | undefined
+  let isPast = false
+  const scan = finish(openLevelDb(folder, file)).scan((entry) => {
+    ifSound(entry, (key) => {
+      const { databaseId } = readPrefix(key)
+      // The names are global metadata, which comes first in a table.
+      if (databaseId !== 0) isPast ||= entry.file.kind === 'table'
+      else if (identifier === undefined) {
+        const name = readMetadataKey(key, databaseId)
+        if (name.kind === 'database-name') identifier = name.origin
+      }
+    })
+  })
+  for (let step = 0; step < MAX_STEPS_IN_FILE && identifier === undefined && !isPast && !scan.next().done; ) step++
+  return identifier
+}
+
+/** The origin that the key of a database's name gives. Of each table it reads only the global metadata. */
+export function storedIdentifier(folder: EvidenceFolder, entries: readonly Entry[]): string | undefined {
+  const named = classifyEntries(entries).filter(({ kind }) => kind !== 'manifest')
+  for (const file of entries.length === 1 ? entries : named.map(({ entry }) => entry)) {
+    const identifier = identifierIn(folder, file)
+    if (identifier !== undefined) return identifier
+  }
+  return undefined
+}
