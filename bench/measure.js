@@ -1,0 +1,45 @@
+// Times whole processes, and reads their peak memory. Linux only, with GNU time.
+import { spawnSync } from 'node:child_process'
+import fs from 'node:fs'
+import os from 'node:os'
+import path from 'node:path'
+import { fileURLToPath } from 'node:url'
+
+export const IDBMOUNT = [process.execPath, fileURLToPath(new URL('../bin/idbmount.js', import.meta.url))]
+
+/** Throws unless the program exits with 0: a failure must not pass for speed. */
+export function timed([program, ...args], stdout = 'pipe') {
+  const started = performance.now()
+  const result = spawnSync(program, args, { encoding: 'utf8', stdio: ['ignore', stdout, 'pipe'], maxBuffer: 2 ** 30 })
+  const seconds = (performance.now() - started) / 1000
+  if (result.status !== 0) throw new Error(`${program} ${args.join(' ')}: ${result.error ?? result.stderr}`)
+  return { seconds, stdout: result.stdout, stderr: result.stderr }
+}
+
+export function timedWithMemory(command, stdout) {
+  const result = timed(['/usr/bin/time', '-f', '%M', ...command], stdout)
+  return { ...result, megabytes: (Number(result.stderr.trim().split('\n').at(-1)) * 1024) / 1e6 }
+}
+
+/** Mounts, gives `use` the mount point, and adds the seconds that mounting took and the server's peak memory. */
+export function mounted(source, flags, use) {
+  const mountPoint = fs.mkdtempSync(path.join(os.tmpdir(), 'idbmount-bench-'))
+  const { seconds, stderr } = timed([...IDBMOUNT, '-v', ...flags, source, mountPoint])
+  try {
+    const figures = use(mountPoint)
+    const status = fs.readFileSync(`/proc/${/process (\d+)/.exec(stderr)[1]}/status`, 'utf8')
+    return { ...figures, mountSeconds: seconds, megabytes: (Number(/VmHWM:\s*(\d+)/.exec(status)[1]) * 1024) / 1e6 }
+  } finally {
+    timed([...IDBMOUNT, '-u', mountPoint])
+    fs.rmSync(mountPoint, { recursive: true, force: true })
+  }
+}
+
+/** The median of each numeric member over several runs. */
+export function medians(runs, measure) {
+  const results = Array.from({ length: runs }, measure)
+  const numeric = Object.keys(results[0]).filter((name) => typeof results[0][name] === 'number')
+  return Object.fromEntries(
+    numeric.map((name) => [name, results.map((result) => result[name]).sort((a, b) => a - b)[runs >> 1]]),
+  )
+}
