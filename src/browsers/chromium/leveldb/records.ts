@@ -7,6 +7,7 @@ import { isoDate } from '../../../decode/notation/tags.js'
 import { addMember, arrayOf, bytesOf, type Members, objectOf, type Value } from '../../../decode/value.js'
 import { UNKNOWN_SEQUENCE } from '../../../storage/leveldb/entry.js'
 import type { RecordList, Source, State, StoredRecord } from '../../model.js'
+import { addGeneratedKey } from '../generated-key.js'
 import { type ExternalObject, hasBlobs, readValue, type ValueAndBlobs } from '../value.js'
 import { blobPath } from './blob-folder.js'
 import { type Blobs, orphanName } from './blobs.js'
@@ -42,6 +43,7 @@ export class LevelDbRecords implements RecordList {
   constructor(
     private readonly items: Items,
     private readonly reading: StoreReading,
+    private readonly generatedKeyPath: string | undefined,
   ) {
     this.count = items.count
     this.rows = reading.store.rows
@@ -86,6 +88,7 @@ export class LevelDbRecords implements RecordList {
     if (flags & FLAG.trace) return { ...KEY_ONLY, source, extra: objectOf({ indexed: this.indexed(link) }) }
     if (flags & FLAG.blobEntry) return { ...KEY_ONLY, source, extra: this.blobEntry(row) }
     const { outcome, blobs, extra }: ValueAndBlobs = flags & FLAG.absent ? KEY_ONLY : this.value(index, row)
+    if (this.generatedKeyPath) addGeneratedKey(outcome, this.generatedKeyPath, this.key(index))
     if (link === NO_ROW) return extra ? { outcome, blobs, source, extra } : { outcome, blobs, source }
     const members = extra ?? objectOf()
     const write = this.rows.flags(link) & FLAG.absent ? 'delete' : 'put'

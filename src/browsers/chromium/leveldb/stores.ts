@@ -3,6 +3,7 @@ import type { Task } from '../../../base/task.js'
 import { decodeBool, decodeInt, decodeKeyPath, decodeString } from '../../../decode/chromium/coding.js'
 import { INDEX_FIELD, STORE_FIELD } from '../../../decode/chromium/metadata.js'
 import type { Index, RecordList, State, Store } from '../../model.js'
+import { generatedKeyPath } from '../generated-key.js'
 import type { Blobs } from './blobs.js'
 import type { Fields, StoreEntries } from './catalog.js'
 import type { Context } from './context.js'
@@ -114,17 +115,18 @@ export function* storesOf(store: StoreEntries, setting: StoreSetting, context: C
   const indexes = indexesOf(store, dropped, context)
   const indexNames = new Map(indexes.map(({ id, name }) => [id, name]))
   const reading = { store, traces, indexNames, entries: context.entries, blobs: setting.blobs }
-  const listOf = (items: Items) => new LevelDbRecords(items, reading)
   const ends = endsOfAbortedStores(fields.get(STORE_FIELD.name))
-  const histories = splitHistory(history, ends, rows).map(listOf)
+  const histories = splitHistory(history, ends, rows)
+  const make = (choose: Chooser, live: Items, history: Items) => {
+    const described = describe(store, choose, context)
+    const listOf = (items: Items) => new LevelDbRecords(items, reading, generatedKeyPath(described))
+    return { id, ...described, live: listOf(live), history: listOf(history) }
+  }
   const aborted = ends.map((end, index): Store => {
-    const described = describe(store, (field) => field.lastBefore(end), context)
-    return { id, ...described, dropped: true, indexes: [], live: listOf(new Items(0)), history: histories[index]! }
+    return { ...make((field) => field.lastBefore(end), new Items(0), histories[index]!), dropped: true, indexes: [] }
   })
-  const described = describe(store, (field) => field.best(context), context)
-  const liveList = listOf(live)
-  const lacksGenerator = described.autoIncrement && !fields.has(STORE_FIELD.nextKey) && !context.hasLoss
-  const nextKey = lacksGenerator ? impliedNextKey(liveList) : described.nextKey
-  const name = described.name ?? setting.listedName
-  return [...aborted, { id, ...described, name, nextKey, dropped, indexes, live: liveList, history: histories.at(-1)! }]
+  const last = make((field) => field.best(context), live, histories.at(-1)!)
+  const lacksGenerator = last.autoIncrement && !fields.has(STORE_FIELD.nextKey) && !context.hasLoss
+  const nextKey = lacksGenerator ? impliedNextKey(last.live) : last.nextKey
+  return [...aborted, { ...last, name: last.name ?? setting.listedName, nextKey, dropped, indexes }]
 }
