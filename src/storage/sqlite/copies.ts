@@ -1,0 +1,47 @@
+// Tells a new version from one more copy of a version that is already known.
+import { HashIndex } from './hash-index.js'
+import type { Row } from './row.js'
+import type { Versions } from './versions.js'
+
+/** How many versions of one thing a row that is cut short is compared with, since no hash can find its match. */
+const MAX_COMPARISONS = 256
+const FEW_VERSIONS = 4
+
+export class Copies {
+  private readonly byIdentity = new HashIndex()
+  private readonly byContent = new HashIndex()
+  /** The identities whose versions are in `byContent`. Most never are, which spares hashing the whole table. */
+  private readonly hashed = new Set<number>()
+
+  constructor(private readonly versions: Versions) {}
+
+  add(index: number): void {
+    const identity = this.versions.identityHashes[index]!
+    this.byIdentity.add(identity, index)
+    if (this.hashed.has(identity)) this.hash(index)
+  }
+
+  has(row: Row): boolean {
+    const { versions } = this
+    const { likeness } = versions
+    const identity = likeness.identityHash(row)
+    const isWhole = !row.payload.chain.fault
+    const matches = (index: number): boolean => {
+      if (!likeness.mayShareRowId(row.rowId, versions.rowId(index))) return false
+      const known = versions.row(index)
+      return !(isWhole && known.payload.chain.fault) && likeness.isSameVersion(row, known)
+    }
+    if (!isWhole) return this.byIdentity.get(identity, MAX_COMPARISONS).some(matches)
+    if (!this.hashed.has(identity)) {
+      const known = this.byIdentity.get(identity)
+      if (known.length <= FEW_VERSIONS) return known.some(matches)
+      this.hashed.add(identity)
+      for (const index of known) this.hash(index)
+    }
+    return this.byContent.get(likeness.contentHash(row)).some(matches)
+  }
+
+  private hash(index: number): void {
+    this.byContent.add(this.versions.likeness.contentHash(this.versions.row(index)), index)
+  }
+}

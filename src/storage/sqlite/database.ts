@@ -1,0 +1,163 @@
+// Opens an SQLite database as evidence: its files are only read, and its WAL and journal are applied in memory.
+import { FormatError } from '../../base/errors.js'
+import type { Task } from '../../base/task.js'
+import { HEADER_BYTES, type Header, hasMagic, readHeader, statedPageSize } from './header.js'
+import { NO_SLOT, type PageImages, type PageView } from './images.js'
+import { Losses } from './losses.js'
+import { type DatabaseFiles, Pager } from './pager.js'
+import { type Fault, Pages } from './pages.js'
+import type { Row } from './row.js'
+import { type FoundTable, searchTables } from './schema-search.js'
+import { parseCreateTable } from './sql.js'
+import { Table } from './table.js'
+import { treePages, type Walk } from './walk.js'
+
+const SCHEMA_SQL = 'CREATE TABLE sqlite_schema(type text, name text, tbl_name text, rootpage int, sql text)'
+const PAGES_PER_STEP = 256
+
+export class SqliteDatabase {
+  private readonly tables = new Map<string, Table>()
+  private readonly roots = new Set<number>()
+  /** By the slot of a copy of page 1. */
+  private readonly cookies = new Map<number, number>()
+  private earlier: { cookie: number; tables: Table[]; isWhole: boolean } | undefined
+
+  private constructor(
+    readonly files: DatabaseFiles,
+    readonly pages: Pages,
+    /** Undefined if the header is lost. */
+    readonly userVersion: number | undefined,
+  ) {}
+
+  /**
+   * Damage becomes `losses`. If it touches the schema, `knownTables` stands in for tables that are lost: CREATE TABLE
+   * statements, whose rows can then be recovered though none is live. Throws EvidenceError.
+   */
+  static *open(files: DatabaseFiles, knownTables: readonly string[] = []): Task<SqliteDatabase> {
+    const losses = new Losses()
+    const pager = yield* Pager.open(files, losses)
+    const { images } = pager
+    const firstSlot = pager.viewAt(pager.now)(1)
+    const first = firstSlot === NO_SLOT ? undefined : images.copy(firstSlot)
+    const header = first && readHeader(first)
+    const isSound = header && hasMagic(first) && statedPageSize(first) === images.pageSize
+    if (first && !isSound) {
+      losses.report(images.fileOf(firstSlot).name, images.offsets[firstSlot]!, HEADER_BYTES, 'the database header is damaged')
+    }
+    let found = header ? undefined : yield* searchSchema(images)
+    const stated = header ?? otherHeader(images)
+    const pages = new Pages(files.name, pager, stated ?? assumeHeader(found?.[0]), losses)
+    const database = new SqliteDatabase(files, pages, stated?.userVersion)
+    const faults: Fault[] = []
+    if (images.count > 0) for (const table of readSchema(pages, pages.live, (fault) => faults.push(fault))) database.add(table)
+    for (const fault of faults) pages.report(fault)
+    const isWhole = faults.length === 0
+    if (!isWhole || (losses.incomplete && pager.strays.length > 0)) {
+      found ??= yield* searchSchema(images)
+      // Under a sound schema, a table that only other pages name does not exist yet, and has no root.
+      for (const { table } of found) {
+        database.add(isWhole ? new Table(table.name, 0, table.columns, table.keyColumns) : table)
+      }
+      for (const sql of knownTables) database.add(parseCreateTable(sql, 0)!)
+    }
+    return database
+  }
+
+  get losses(): Losses {
+    return this.pages.losses
+  }
+
+  /** In any letter case. */
+  table(name: string): Table | undefined {
+    return this.tables.get(name.toLowerCase())
+  }
+
+  /** A table's live rows; none if there is no such table. Bad pages and cells become `losses`. */
+  *rows(name: string): Generator<Row> {
+    const { pages } = this
+    const table = this.table(name)
+    if (!table?.rootPage) return
+    const walk: Walk = { table, view: pages.live, keep: true, fault: (fault) => pages.report(fault) }
+    for (const page of treePages(pages, walk, table.rootPage)) yield* page.rows
+  }
+
+  /** Whether a page is the root of a table other than this one. */
+  isOtherRoot(pageNumber: number, table: Table): boolean {
+    return pageNumber !== table.rootPage && (pageNumber === 1 || this.roots.has(pageNumber))
+  }
+
+  /** The table as the schema of an earlier time had it: undefined if it did not exist, and as now if that is lost. */
+  tableAt(table: Table, time: number): Table | undefined {
+    const { pages } = this
+    const view = pages.pager.viewAt(time)
+    const slot = view(1)
+    if (slot === NO_SLOT) return table
+    let cookie = this.cookies.get(slot)
+    if (cookie === undefined) {
+      cookie = readHeader(pages.images.borrow(slot))?.schemaCookie ?? pages.header.schemaCookie
+      this.cookies.set(slot, cookie)
+    }
+    if (cookie === pages.header.schemaCookie) return table
+    if (this.earlier?.cookie !== cookie) {
+      let isWhole = true
+      const tables = readSchema(pages, view, () => {
+        isWhole = false
+      })
+      this.earlier = { cookie, tables, isWhole }
+    }
+    return this.earlier.tables.find(({ name }) => name === table.name) ?? (this.earlier.isWhole ? undefined : table)
+  }
+
+  private add(table: Table): void {
+    if (this.table(table.name)) return
+    this.tables.set(table.name.toLowerCase(), table)
+    this.roots.add(table.rootPage)
+  }
+}
+
+function readSchema(pages: Pages, view: PageView, fault: (fault: Fault) => void): Table[] {
+  const tables: Table[] = []
+  for (const page of treePages(pages, { table: parseCreateTable(SCHEMA_SQL, 1)!, view, keep: false, fault }, 1)) {
+    for (const row of page.rows) {
+      try {
+        const type = row.text('type') ?? ''
+        const rootPage = row.number('rootpage')
+        // A virtual table has no pages.
+        if (['index', 'view', 'trigger'].includes(type) || (type === 'table' && rootPage === 0)) continue
+        const table = parseCreateTable(row.text('sql') ?? '', rootPage ?? 0)
+        if (!table || !Number.isInteger(rootPage) || table.name !== row.text('name')) {
+          throw new FormatError(0, 'it is not a whole CREATE TABLE of its own name')
+        }
+        tables.push(table)
+      } catch (error) {
+        if (!(error instanceof FormatError)) throw error
+        fault({ slot: row.slot, cause: `row ${row.rowId} of the schema cannot be read: ${error.message}`, kind: error.kind })
+      }
+    }
+  }
+  return tables
+}
+
+/** Searches every copy of every page, the last first, since the last of a WAL are the newest. */
+function* searchSchema(images: PageImages): Task<FoundTable[]> {
+  const found = new Map<string, FoundTable>()
+  for (let slot = images.count - 1; slot >= 0; slot--) {
+    for (const one of searchTables(images.borrow(slot))) if (!found.has(one.table.name)) found.set(one.table.name, one)
+    if (slot % PAGES_PER_STEP === 0) yield
+  }
+  return [...found.values()]
+}
+
+/** The header in another copy of page 1, without its freelist, which was of another time. */
+function otherHeader(images: PageImages): Header | undefined {
+  for (let slot = images.count - 1; slot >= 0; slot--) {
+    const header = images.pageNumbers[slot] === 1 && readHeader(images.borrow(slot))
+    if (header) return { ...header, firstTrunkPage: 0 }
+  }
+  return undefined
+}
+
+function assumeHeader(found: FoundTable | undefined): Header {
+  const encoding = found?.encoding ?? 'utf-8'
+  return { reservedBytes: 0, firstTrunkPage: 0, schemaCookie: 0, autoVacuum: false, encoding, userVersion: 0, libraryVersion: 0 }
+}

@@ -1,0 +1,56 @@
+// Names the tables of a database from a few of its pages, for a search that must pass over a whole disk.
+import type { EvidenceFile } from '../../evidence/file.js'
+import { BtreePage, isBtreeType } from './btree.js'
+import { HEADER_BYTES, hasMagic, MAX_PAGE_BYTES, statedPageSize } from './header.js'
+import type { DatabaseFiles } from './pager.js'
+import { searchTables } from './schema-search.js'
+import type { Table } from './table.js'
+import { FRAME_HEADER_BYTES, readWalHeader, WAL_HEADER_BYTES } from './wal.js'
+
+/** The schema of a browser's IndexedDB fills a page or two, or a dozen of the smallest. */
+const MAX_SCHEMA_PAGES = 32
+/** A schema that only the WAL holds was written at its start. */
+const MAX_FRAMES = 96
+const MAX_SEARCH_BYTES = 4 * MAX_PAGE_BYTES
+
+/** Page 1 and the pages below it. If page 1 is damaged, the start of the file. */
+function* schemaPages(main: EvidenceFile): Generator<Buffer> {
+  const pageSize = statedPageSize(main.read(0, HEADER_BYTES))
+  const pending = [1]
+  for (let i = 0; i < pending.length && i < MAX_SCHEMA_PAGES; i++) {
+    const bytes = main.read((pending[i]! - 1) * (pageSize ?? 0), pageSize ?? 0)
+    const page = bytes.length === pageSize ? BtreePage.of(bytes, pending[i]!, pageSize) : undefined
+    if (i === 0 && !page?.addsUp()) yield main.read(0, MAX_SEARCH_BYTES)
+    yield bytes
+    if (!page || page.isLeaf) continue
+    for (let index = 0; index <= page.cellCount && index < MAX_SCHEMA_PAGES; index++) {
+      const child = page.child(index < page.cellCount ? page.cell(index) : undefined)
+      if (child > 1) pending.push(child)
+    }
+  }
+}
+
+function* firstFrames(wal: EvidenceFile): Generator<Buffer> {
+  const pageSize = readWalHeader(wal)?.pageSize
+  if (!pageSize) return yield wal.read(0, MAX_SEARCH_BYTES)
+  const frameBytes = FRAME_HEADER_BYTES + pageSize
+  const frames = wal.read(WAL_HEADER_BYTES, MAX_FRAMES * frameBytes)
+  for (let at = 0; at + FRAME_HEADER_BYTES < frames.length; at += frameBytes) {
+    const page = frames.subarray(at + FRAME_HEADER_BYTES, at + frameBytes)
+    if (frames.readUInt32BE(at) <= 1 || isBtreeType(page[0]!)) yield page
+  }
+}
+
+/**
+ * The tables, by their names in lower case; undefined if the files are not SQLite's. With `isExpected`, a main file
+ * is searched even if its magic is gone. Throws EvidenceError.
+ */
+export function glance({ main, wal }: DatabaseFiles, isExpected: boolean): Map<string, Table> | undefined {
+  const isMarked = main !== undefined && hasMagic(main.read(0, HEADER_BYTES))
+  if (!isMarked && !isExpected && !(wal && readWalHeader(wal))) return undefined
+  const tables = new Map<string, Table>()
+  for (const pages of [main && schemaPages(main), wal && firstFrames(wal)]) {
+    for (const page of pages ?? []) for (const { table } of searchTables(page)) tables.set(table.name.toLowerCase(), table)
+  }
+  return tables
+}

@@ -1,0 +1,80 @@
+// When two rows are of the same thing, and when they are the same version of it.
+import { asBuffer } from '../../base/cursor.js'
+import { sizeOfType } from './record.js'
+import type { Row } from './row.js'
+import type { Column, Table } from './table.js'
+
+const COMPARE_BYTES = 2 ** 20
+/** Of each column. Rows that differ only further on are told apart by comparing them. */
+const HASH_BYTES = 2 ** 16
+const FNV_PRIME = 0x01000193
+
+function hashOf(row: Row, columns: readonly Column[]): number {
+  let hash = 0
+  for (const column of columns) {
+    hash = Math.imul(hash ^ (column.isRowId ? 0 : row.typeAt(column)), FNV_PRIME)
+    const bytes = row.read(column, 0, HASH_BYTES)
+    for (let i = 0; i < bytes.length; i++) hash = Math.imul(hash ^ bytes[i]!, FNV_PRIME)
+  }
+  return hash
+}
+
+/** Compares as far as both survive. */
+function agree(a: Row, b: Row, columns: readonly Column[]): boolean {
+  if (!columns.every((column) => a.typeAt(column) === b.typeAt(column))) return false
+  for (const column of columns) {
+    for (let at = 0, size = sizeOfType(a.typeAt(column)); at < size; at += COMPARE_BYTES) {
+      const ours = a.read(column, at, COMPARE_BYTES)
+      const theirs = b.read(column, at, COMPARE_BYTES)
+      const count = Math.min(ours.length, theirs.length)
+      if (asBuffer(ours).compare(theirs, 0, count, 0, count) !== 0) return false
+      if (count < COMPARE_BYTES) break
+    }
+  }
+  return true
+}
+
+export class Likeness {
+  private readonly identity: readonly Column[]
+  private readonly content: readonly Column[]
+  private readonly isNamedByRowId: boolean
+  /** VACUUM renumbers rowids that no column stands for. */
+  private readonly rowIdCounts: boolean
+
+  /** Without `identity`, the primary key or the rowid names a thing. Without `content`, every column counts. */
+  constructor(table: Table, identity?: readonly string[], content?: readonly string[]) {
+    const columnsOf = (names: readonly string[]): Column[] => names.flatMap((name) => table.column(name) ?? [])
+    this.identity = identity ? columnsOf(identity) : table.keyColumns
+    this.content = content ? [...this.identity, ...columnsOf(content)] : table.columns
+    this.isNamedByRowId = this.identity.length === 0 || this.identity.some((column) => column.isRowId)
+    this.rowIdCounts = this.isNamedByRowId || table.columns.some((column) => column.isRowId)
+  }
+
+  identityHash(row: Row): number {
+    return hashOf(row, this.identity) ^ (this.isNamedByRowId ? (row.rowId ?? 0) : 0)
+  }
+
+  contentHash(row: Row): number {
+    return hashOf(row, this.content)
+  }
+
+  /** Whether enough of a row survives to say what it is of. */
+  isIdentified(row: Row): boolean {
+    if (this.isNamedByRowId && row.rowId === undefined) return false
+    return this.identity.every((column) => row.read(column, 0, Infinity).length === sizeOfType(row.typeAt(column)))
+  }
+
+  isSameThing(a: Row, b: Row): boolean {
+    return (!this.isNamedByRowId || a.rowId === b.rowId) && agree(a, b, this.identity)
+  }
+
+  /** A rowid that was overwritten may be any. */
+  mayShareRowId(a: number | undefined, b: number | undefined): boolean {
+    return !this.rowIdCounts || a === undefined || b === undefined || a === b
+  }
+
+  /** As far as both survive. */
+  isSameVersion(a: Row, b: Row): boolean {
+    return this.mayShareRowId(a.rowId, b.rowId) && agree(a, b, this.content)
+  }
+}

@@ -1,0 +1,145 @@
+// Which copy of each page held at each time. Time 0 is the main file, with a hot journal rolled back; each commit in
+// the WAL is one later. Nothing is written or locked, and the `-shm` file is not used.
+import type { Task } from '../../base/task.js'
+import type { EvidenceFile } from '../../evidence/file.js'
+import { MAX_PAGE_BYTES } from './header.js'
+import { NO_SLOT, PageImages, type PageView, scanUnits, viewOf } from './images.js'
+import { type Journal, readJournal, readJournalHeader } from './journal.js'
+import type { Losses } from './losses.js'
+import { findPageSize } from './page-size.js'
+import { firstAtLeast, readWalHeader, Wal, WAL_HEADER_BYTES } from './wal.js'
+import { readTail, type Stray } from './wal-tail.js'
+
+export interface DatabaseFiles {
+  /** The main file's name, even if only its WAL is left. */
+  readonly name: string
+  readonly main: EvidenceFile | undefined
+  readonly wal: EvidenceFile | undefined
+  readonly journal: EvidenceFile | undefined
+}
+
+export class Pager {
+  /** Oldest first. */
+  strays: Stray[] = []
+  /** Slots whose bytes fail a checksum. */
+  readonly unsound = new Set<number>()
+  /** The slot of a last page that the main file holds only part of. */
+  partialSlot = NO_SLOT
+  rollback: Journal['rollback']
+  wal: Wal | undefined
+  private mainPages = 0
+  /** Pages whose copy in the main file a checkpoint has overwritten, so that it is not the one of time 0. */
+  private readonly backfilled = new Set<number>()
+
+  private constructor(
+    readonly images: PageImages,
+    private readonly losses: Losses,
+  ) {}
+
+  /** Makes one pass over each file. Throws EvidenceError. */
+  static *open({ main, wal, journal }: DatabaseFiles, losses: Losses): Task<Pager> {
+    const walHeader = wal && readWalHeader(wal)
+    // SQLite deletes a journal that lies beside an empty database.
+    const journalHeader = journal && main?.sizeBytes ? readJournalHeader(journal, losses) : undefined
+    const pageSize = walHeader?.pageSize ?? journalHeader?.pageSize ?? findPageSize(main)
+    const capacity = [main, wal, journal].reduce((sum, file) => sum + Math.ceil((file?.sizeBytes ?? 0) / pageSize), 0)
+    const pager = new Pager(new PageImages(pageSize, capacity), losses)
+    if (main) yield* pager.readMain(main)
+    if (journal) {
+      const header = journalHeader?.pageSize === pageSize ? journalHeader : undefined
+      pager.applyJournal(yield* readJournal(journal, header, pager.images, losses))
+    }
+    if (wal?.sizeBytes && walHeader?.damaged !== false) {
+      const cause = walHeader ? 'its frames are read all the same' : 'no frame can be read'
+      const length = walHeader ? WAL_HEADER_BYTES : wal.sizeBytes
+      losses.report(wal.name, 0, length, `the log's header is damaged, so SQLite would ignore the log; ${cause}`)
+    }
+    if (wal && walHeader) {
+      pager.wal = new Wal(wal)
+      yield* pager.wal.read(walHeader, pager.images, losses)
+      pager.applyWal(pager.wal)
+    }
+    return pager
+  }
+
+  /** The time of the last valid commit. */
+  get now(): number {
+    return this.wal?.commitEnds.length ?? 0
+  }
+
+  viewAt(time: number): PageView {
+    const end = this.wal?.commitEnds[time - 1] ?? 0
+    const logged = this.wal?.view(0, end)
+    const size = this.wal?.frames[end - 1]?.databaseSize ?? this.rollback?.databaseSize ?? this.mainPages
+    return (pageNumber) => {
+      if (pageNumber < 1 || pageNumber > size) return NO_SLOT
+      const slot = logged ? logged(pageNumber) : NO_SLOT
+      if (slot !== NO_SLOT) return slot
+      const saved = this.rollback?.slots.get(pageNumber)
+      return saved ?? (pageNumber > this.mainPages || this.backfilled.has(pageNumber) ? NO_SLOT : pageNumber - 1)
+    }
+  }
+
+  /** The time of the commit that wrote a slot: 0 outside the WAL, and undefined after its last valid commit. */
+  timeOf(slot: number): number | undefined {
+    const frame = this.frameOf(slot)
+    if (frame === undefined) return 0
+    const index = firstAtLeast(this.wal!.commitEnds, frame)
+    return index < this.now ? index + 1 : undefined
+  }
+
+  /** The pages that the commit at `time` wrote. */
+  writtenAt(time: number): Set<number> {
+    const { frames, commitEnds } = this.wal!
+    return new Set(frames.slice(commitEnds[time - 2] ?? 0, commitEnds[time - 1]).map((frame) => frame.pageNumber))
+  }
+
+  /** A number below the count of slots that stands for the page at every time, or NO_SLOT if no copy of it is left. */
+  identify(pageNumber: number): number {
+    if (pageNumber <= this.mainPages) return pageNumber - 1
+    return this.rollback?.slots.get(pageNumber) ?? this.wal?.firstSlot(pageNumber) ?? NO_SLOT
+  }
+
+  /** The number of the WAL frame, from 1, that a slot is in. */
+  frameOf(slot: number): number | undefined {
+    const first = this.wal?.frames[0]?.slot
+    return first === undefined || slot < first ? undefined : slot - first + 1
+  }
+
+  private *readMain(main: EvidenceFile): Task<void> {
+    const { images } = this
+    yield* scanUnits(main, 0, images.pageSize, (view, at, offset) => images.add(main, offset, images.count + 1, view, at))
+    this.mainPages = images.count
+    const end = images.count * images.pageSize
+    if (end === main.sizeBytes) return
+    const page = Buffer.alloc(MAX_PAGE_BYTES)
+    main.readInto(page, end)
+    this.partialSlot = images.add(main, end, images.count + 1, viewOf(page), 0)
+    this.losses.report(main.name, end, main.sizeBytes - end, `the file ends inside page ${images.count}`)
+  }
+
+  private applyJournal({ rollback, strays, unsound }: Journal): void {
+    this.strays = strays
+    for (const slot of unsound) this.unsound.add(slot)
+    this.rollback = rollback
+    if (!rollback) return
+    const isUndone = (pageNumber: number): boolean =>
+      pageNumber >= 1 && pageNumber <= this.mainPages && (pageNumber > rollback.databaseSize || rollback.slots.has(pageNumber))
+    // A saved page that the main file still holds unchanged was not yet written, and is not of the transaction's time.
+    const isWritten = (pageNumber: number): boolean =>
+      isUndone(pageNumber) && !this.images.areAlike(pageNumber - 1, rollback.slots.get(pageNumber) ?? NO_SLOT)
+    const slots: number[] = []
+    for (let slot = 0; slot < this.mainPages; slot++) if (isWritten(slot + 1)) slots.push(slot)
+    strays.push({ kind: 'open', committed: false, slots, view: (pageNumber) => (isWritten(pageNumber) ? pageNumber - 1 : NO_SLOT) })
+  }
+
+  private applyWal(wal: Wal): void {
+    const { strays, unsound, onceCommitted } = readTail(wal, this.images, this.losses)
+    this.strays = this.strays.concat(strays)
+    for (const slot of unsound) this.unsound.add(slot)
+    // Only the `-shm` file says how far checkpoints got, so a page that equals one of its frames may be that frame.
+    for (const { pageNumber, slot } of wal.frames.slice(0, onceCommitted)) {
+      if (pageNumber <= this.mainPages && this.images.areAlike(slot, pageNumber - 1)) this.backfilled.add(pageNumber)
+    }
+  }
+}

@@ -1,0 +1,181 @@
+// Finds a table's rows outside its tree: on pages that never committed or are no longer used, and in free space.
+import { FormatError } from '../../base/errors.js'
+import type { Task } from '../../base/task.js'
+import { BtreePage, isBtreeType, isTableType, PAGE_TYPE, type Span } from './btree.js'
+import { Copies } from './copies.js'
+import type { SqliteDatabase } from './database.js'
+import { type Remnant, RemnantSearch, remnantRow } from './remnants.js'
+import type { Row } from './row.js'
+import { PAGES_PER_STEP, type Tree } from './tree.js'
+import { type Fate, NO_TIME, type Versions } from './versions.js'
+import type { Stray } from './wal-tail.js'
+
+/** A row that is not whole, which waits in case a better copy turns up. */
+interface Fragment {
+  readonly slot: number
+  readonly offset: number
+  readonly lostBytes: number
+  readonly fate: Fate
+  readonly time: number
+  readonly remnant: Remnant | undefined
+}
+
+export class Recovery {
+  private readonly versions: Versions
+  private readonly buffer: Buffer
+  private readonly fragments: Fragment[] = []
+  private known: Copies | undefined
+
+  /** `doubtful` lists versions that may be copies of others. */
+  constructor(
+    private readonly database: SqliteDatabase,
+    private readonly tree: Tree,
+    private readonly doubtful: readonly number[],
+  ) {
+    this.versions = tree.versions
+    this.buffer = Buffer.allocUnsafe(database.pages.images.pageSize)
+  }
+
+  *run(): Task<void> {
+    const { versions, tree } = this
+    const { pager, images } = versions.pages
+    for (const index of this.doubtful) {
+      if (this.copies.has(versions.row(index))) versions.markCopy(index)
+      else this.copies.add(index)
+    }
+    const isStray = new Uint8Array(images.count)
+    for (const [index, stray] of pager.strays.entries()) {
+      for (const slot of stray.slots) {
+        isStray[slot] = 1
+        this.readCells(slot, this.fateIn(stray), pager.now + 1 + index)
+        if (slot % PAGES_PER_STEP === 0) yield
+      }
+    }
+    if (versions.rules.rate) {
+      const isSought = (slot: number): boolean => versions.rules.everywhere || tree.isDamaged || tree.hasUsed(images.pageNumbers[slot]!)
+      for (let slot = 0; slot < images.count; slot++) {
+        if (!isStray[slot] && !tree.visited[slot] && isSought(slot)) this.readUnused(slot)
+        if (slot % PAGES_PER_STEP === 0) yield
+      }
+      const search = new RemnantSearch(versions.pages, versions.table, (row) => this.rate(row))
+      for (let slot = 0; slot < images.count; slot++) {
+        if (isSought(slot)) this.readFreeSpace(slot, search)
+        if (slot % PAGES_PER_STEP === 0) yield
+      }
+    }
+    yield* this.addFragments()
+  }
+
+  private get copies(): Copies {
+    if (!this.known) {
+      this.known = new Copies(this.versions)
+      const doubtful = new Set(this.doubtful)
+      for (let index = 0; index < this.versions.count; index++) if (!doubtful.has(index)) this.known.add(index)
+    }
+    return this.known
+  }
+
+  /** A transaction's pages also hold the committed rows of its time. Only if those are all known is the rest its own. */
+  private fateIn({ kind }: Stray): Fate {
+    const { isDamaged, hasHoles } = this.tree
+    return (kind === 'open' && !isDamaged) || (kind === 'abandoned' && !hasHoles) ? 'uncommitted' : 'recovered'
+  }
+
+  private rate(row: Row): number {
+    const { likeness, rules } = this.versions
+    try {
+      return likeness.isIdentified(row) ? (rules.rate?.(row) ?? 1) : 0
+    } catch (error) {
+      if (error instanceof FormatError) return 0
+      throw error
+    }
+  }
+
+  private btreePage(slot: number): BtreePage | undefined {
+    const { pages } = this.versions
+    const pageNumber = pages.images.pageNumbers[slot]!
+    if (!(pageNumber === 1 || isBtreeType(pages.images.pageType(slot))) || pages.isPointerMap(pageNumber)) return undefined
+    return BtreePage.of(pages.images.copy(slot, this.buffer), pageNumber, pages.usableSize)
+  }
+
+  /** A page of some committed time, on which no walk of this table has been. */
+  private readUnused(slot: number): void {
+    const { pages } = this.versions
+    const { pager, freelist } = pages
+    const pageNumber = pages.images.pageNumbers[slot]!
+    if (pages.live(pageNumber) !== slot) {
+      const time = pager.timeOf(slot)
+      // Only a frame is sure to have been in use at its time. A page of the main file may long have been free.
+      this.readCells(slot, 'recovered', this.tree.hasHoles && time ? time : NO_TIME)
+    } else if (freelist.pageNumbers.has(pageNumber)) this.readCells(slot, 'recovered', NO_TIME)
+    else if (this.tree.isDamaged || !freelist.isWhole) {
+      // It is in use, so it is another table's unless damage has cut it off from this one.
+      this.readCells(slot, 'recovered', freelist.isWhole ? pager.now : NO_TIME)
+    }
+  }
+
+  private readCells(slot: number, fate: Fate, time: number): void {
+    const { pages, table } = this.versions
+    const type = pages.images.pageType(slot)
+    if (type === PAGE_TYPE.tableInterior || isTableType(type) !== table.hasRowId || slot === pages.pager.partialSlot) return
+    const page = this.database.isOtherRoot(pages.images.pageNumbers[slot]!, table) ? undefined : this.btreePage(slot)
+    if (!page) return
+    const view = this.versions.viewAt(time)
+    const rows: Row[] = []
+    for (let index = 0; index < page.cellCount; index++) {
+      const cell = page.cell(index)
+      const row = cell && pages.rowOf(table, slot, page.bytes, cell, view)
+      if (!row || !table.fits(row.types)) {
+        // One row of another shape shows that a sound page is another table's. A damaged one is searched byte by byte.
+        if (!row && !page.addsUp()) this.tree.suspects.add(slot)
+        return
+      }
+      rows.push(row)
+    }
+    for (const row of rows) this.offer(row, fate, time, undefined)
+  }
+
+  private freeSpans(slot: number): readonly Span[] {
+    const { pages } = this.versions
+    const { images, pager, usableSize } = pages
+    const listEnd = pages.freelist.trunks.get(slot)
+    if (listEnd !== undefined) return [[listEnd, usableSize]]
+    if (slot === pager.partialSlot) return [[0, Math.min(usableSize, images.fileOf(slot).sizeBytes - images.offsets[slot]!)]]
+    if (this.tree.suspects.has(slot)) return [[0, usableSize]]
+    const page = this.btreePage(slot)
+    return page ? (page.freeSpans() ?? [[0, usableSize]]) : []
+  }
+
+  private readFreeSpace(slot: number, search: RemnantSearch): void {
+    const { pages, table } = this.versions
+    const spans = this.freeSpans(slot)
+    if (spans.length === 0) return
+    const page = pages.images.copy(slot, this.buffer)
+    for (const span of spans) {
+      for (const remnant of search.search(slot, page, span)) {
+        this.offer(remnantRow(pages, table, slot, page, remnant), 'recovered', NO_TIME, remnant)
+      }
+    }
+  }
+
+  private offer(row: Row, fate: Fate, time: number, remnant: Remnant | undefined): void {
+    if (this.copies.has(row) || this.rate(row) === 0) return
+    if (!row.fault) return this.copies.add(this.versions.add(row, fate, time, remnant))
+    const { slot, offset, payload } = row
+    this.fragments.push({ slot, offset, lostBytes: payload.sizeBytes - payload.survivingBytes, fate, time, remnant })
+  }
+
+  /** The most complete first, so that each is kept only if it is the start of none before it. */
+  private *addFragments(): Task<void> {
+    const { versions } = this
+    const { pages, table } = versions
+    this.fragments.sort((a, b) => a.lostBytes - b.lostBytes)
+    for (const [index, { slot, offset, fate, time, remnant }] of this.fragments.entries()) {
+      const row = remnant
+        ? remnantRow(pages, table, slot, pages.images.borrow(slot), remnant, true)
+        : pages.rowAt(table, slot, offset, versions.viewAt(time))
+      if (!this.copies.has(row)) this.copies.add(versions.add(row, fate, time, remnant))
+      if (index % PAGES_PER_STEP === 0) yield
+    }
+  }
+}

@@ -1,0 +1,178 @@
+// Cells in space that no page header points to.
+//
+// Freeing a cell writes a freeblock's header over its first four bytes: the payload's size, the rowid, the size of the
+// record's header and up to two serial types. New cells are then cut from the end of the free space, so an old cell
+// loses its tail first.
+import { cellAt, FREEBLOCK_HEADER_BYTES, localSize, PAGE_TYPE, type Span } from './btree.js'
+import type { Pages } from './pages.js'
+import { Payload } from './payload.js'
+import { readTypes, SERIAL, sizeOfBody } from './record.js'
+import { Row } from './row.js'
+import { admits, type Column, type Table } from './table.js'
+import { MAX_VARINT_BYTES, sizeAsVarint, varintSize } from './varint.js'
+
+/** All offsets are in the page. */
+export interface Remnant {
+  readonly offset: number
+  readonly rowId: number | undefined
+  readonly types: readonly number[]
+  readonly bodyStart: number
+  /** Where the cell's part of the body ended, and where what survives of it ends. */
+  readonly localEnd: number
+  end: number
+}
+
+interface Reading {
+  readonly remnant: Remnant
+  readonly score: number
+}
+
+/** A record's header whose size takes two bytes has far more columns than any table that we recover. */
+const MAX_HEADER_BYTES = 0x7f
+const ONE_BYTE_TYPES = Array.from({ length: 0x80 }, (_, type) => type).filter((type) => !Number.isNaN(sizeOfBody([type])))
+const MAX_SIZE_BYTES = 5
+
+/** A remnant is never joined to overflow pages, since nothing says what they have held since. */
+export function remnantRow(pages: Pages, table: Table, slot: number, page: Buffer, remnant: Remnant, copy = false): Row {
+  const { bodyStart, end, types } = remnant
+  const span = page.subarray(bodyStart, Math.max(bodyStart, end))
+  const sizeBytes = sizeOfBody(types)
+  const why = end < remnant.localEnd ? 'the rest has been overwritten' : 'the rest was on overflow pages that have been freed'
+  const payload = new Payload(copy ? Buffer.from(span) : span, sizeBytes, span.length < sizeBytes ? why : undefined)
+  return new Row(pages, table, slot, remnant.offset, remnant.rowId, payload, types)
+}
+
+/** The serial types that a program would have stored in a column, where the one that it did store is lost. */
+function likelyTypes(column: Column): number[] {
+  const isLikely = (type: number): boolean => {
+    if (column.affinity === 'integer' || type === SERIAL.null) return true
+    return type >= SERIAL.blob && (type % 2 === 1) === (column.affinity === 'text')
+  }
+  return ONE_BYTE_TYPES.filter((type) => admits(column, type) && isLikely(type))
+}
+
+export class RemnantSearch {
+  /** By the count of serial types that are lost, every way to fill them in. */
+  private readonly guesses: number[][][]
+  private readonly leafType: number
+  private page: Buffer = Buffer.alloc(0)
+  private slot = 0
+
+  constructor(
+    private readonly pages: Pages,
+    private readonly table: Table,
+    private readonly rate: (row: Row) => number,
+  ) {
+    const [first = [], second = []] = table.columns.slice(0, 2).map(likelyTypes)
+    this.guesses = [[[]], first.map((type) => [type]), first.flatMap((type) => second.map((next) => [type, next]))]
+    this.leafType = table.hasRowId ? PAGE_TYPE.tableLeaf : PAGE_TYPE.indexLeaf
+  }
+
+  /** The rows in a span of a page, each cut where something later has overwritten it. */
+  search(slot: number, page: Buffer, [start, end]: Span): Remnant[] {
+    this.page = page
+    this.slot = slot
+    let byBody: Map<number, Reading> | undefined
+    for (let at = start; at + FREEBLOCK_HEADER_BYTES < end; at++) {
+      // Neither a cell nor a freeblock starts like this, and most free space does.
+      if ((page[at]! | page[at + 2]! | page[at + 3]!) === 0) continue
+      const reading = this.readIntact(at, end) ?? this.readHeadless(at, end)
+      if (!reading) continue
+      byBody ??= new Map()
+      const { bodyStart } = reading.remnant
+      if (reading.score >= (byBody.get(bodyStart)?.score ?? 0)) byBody.set(bodyStart, reading)
+    }
+    if (!byBody) return []
+    const remnants = [...byBody.values()].map(({ remnant }) => remnant).sort((a, b) => a.offset - b.offset)
+    for (const [index, remnant] of remnants.entries()) {
+      remnant.end = this.firstOverwrite(remnant, Math.min(remnant.end, remnants[index + 1]?.offset ?? end), end)
+    }
+    return remnants
+  }
+
+  /** The end of the freeblock whose header could be at `at`, or 0. */
+  private freeblockEnd(at: number): number {
+    const { page } = this
+    const next = (page[at]! << 8) | page[at + 1]!
+    const end = at + ((page[at + 2]! << 8) | page[at + 3]!)
+    const { usableSize } = this.pages
+    const fits = end >= at + FREEBLOCK_HEADER_BYTES && end <= usableSize
+    return fits && (next === 0 || (next >= end && next + FREEBLOCK_HEADER_BYTES <= usableSize)) ? end : 0
+  }
+
+  /** A cell that was written over this one's tail, and freed in its turn, left a freeblock's header there. */
+  private firstOverwrite({ bodyStart, localEnd }: Remnant, end: number, spanEnd: number): number {
+    for (let at = bodyStart; at < end && at + FREEBLOCK_HEADER_BYTES <= spanEnd; at++) {
+      const blockEnd = this.freeblockEnd(at)
+      if (blockEnd === localEnd || blockEnd === spanEnd) return at
+    }
+    return end
+  }
+
+  /** The types in a header whose size is at `at`, and which ends by `end`, if they are the table's. */
+  private typesAt(at: number, end: number): number[] | undefined {
+    const { page, table } = this
+    const size = page[at]!
+    const count = table.columns.length
+    if (size <= count || size > Math.min(MAX_HEADER_BYTES, 1 + count * MAX_SIZE_BYTES) || at + size > end) return undefined
+    if (page[at + 1]! < 0x80 && !admits(table.columns[0]!, page[at + 1]!)) return undefined
+    const types: number[] = []
+    return readTypes(page, at + 1, at + size, count, types) === at + size && table.fits(types) ? types : undefined
+  }
+
+  private readIntact(offset: number, end: number): Reading | undefined {
+    const { page } = this
+    let at = offset + varintSize(page, offset, end)
+    // No varint starts with a group of zero bits.
+    if (page[offset] === 0x80 || page[offset] === 0) return undefined
+    if (this.table.hasRowId) at += varintSize(page, at, end)
+    const types = this.typesAt(at, end)
+    const cell = types && cellAt(page, offset, this.leafType, this.pages.usableSize)
+    if (!cell || cell.localStart !== at || page[at]! + sizeOfBody(types) !== cell.payloadSize) return undefined
+    const { rowId, localEnd } = cell
+    const remnant = { offset, rowId, types, bodyStart: at + page[at]!, localEnd, end: Math.min(localEnd, end) }
+    return this.rateRemnant(remnant) > 0 ? { remnant, score: Infinity } : undefined
+  }
+
+  /** Tries each place for the record's header, and each guess at its lost types. A tie proves nothing. */
+  private readHeadless(offset: number, spanEnd: number): Reading | undefined {
+    const blockEnd = this.freeblockEnd(offset)
+    if (blockEnd === 0) return undefined
+    const { page, table } = this
+    const end = Math.min(blockEnd, spanEnd)
+    const known = offset + FREEBLOCK_HEADER_BYTES
+    let best: Reading | undefined
+    let isTied = false
+    const weigh = (headerStart: number, types: number[], bodyStart: number): void => {
+      const payloadSize = bodyStart - headerStart + sizeOfBody(types)
+      const rowIdBytes = headerStart - offset - sizeAsVarint(payloadSize)
+      if (Number.isNaN(payloadSize) || (table.hasRowId ? rowIdBytes < 1 || rowIdBytes > MAX_VARINT_BYTES : rowIdBytes !== 0)) return
+      const localEnd = headerStart + localSize(payloadSize, table.hasRowId, this.pages.usableSize)
+      if (localEnd > this.pages.usableSize) return
+      const remnant = { offset, rowId: undefined, types, bodyStart, localEnd, end: Math.min(localEnd, end) }
+      const rating = this.rateRemnant(remnant)
+      const score = 2 * rating + (localEnd === blockEnd ? 1 : 0)
+      if (rating === 0 || score < (best?.score ?? 0)) return
+      isTied = score === best?.score
+      best = { remnant, score }
+    }
+    for (let lost = table.hasRowId ? 1 : 2; lost >= 0; lost--) {
+      const rest: number[] = []
+      const bodyStart = readTypes(page, known, end, table.columns.length - lost, rest)
+      if (bodyStart < 0 || rest.length === 0 || !table.fits(rest, lost)) continue
+      for (const guess of this.guesses[lost]!) weigh(known - lost - 1, [...guess, ...rest], bodyStart)
+    }
+    // With a long rowid, the whole header survives, after what is left of that varint.
+    if (table.hasRowId) {
+      for (const at of [known, known + varintSize(page, known, end)]) {
+        const types = this.typesAt(at, end)
+        if (types) weigh(at, types, at + page[at]!)
+      }
+    }
+    return isTied ? undefined : best
+  }
+
+  private rateRemnant(remnant: Remnant): number {
+    return this.rate(remnantRow(this.pages, this.table, this.slot, this.page, remnant))
+  }
+}

@@ -1,0 +1,193 @@
+// Takes a table back through the WAL, one commit at a time. Each step reads only the pages that the commit wrote, those
+// above them, and those that it dropped from the tree, so the work grows with the WAL and not with the database.
+//
+// A checkpoint destroys the main file's older copies, which leaves holes in the earlier trees. A page that a commit did
+// not write was in the tree before it, so such pages are followed even when their parent is lost.
+import type { Task } from '../../base/task.js'
+import { BtreePage, isBtreeType, isLeafType, isTableType } from './btree.js'
+import type { SqliteDatabase } from './database.js'
+import { HashIndex } from './hash-index.js'
+import { NO_SLOT, type PageView } from './images.js'
+import type { Row } from './row.js'
+import type { Table } from './table.js'
+import { chainStart, PAGES_PER_STEP, type Tree } from './tree.js'
+import type { Versions } from './versions.js'
+import { readTreePage, rootLink, type TreePage, treePages, type Walk } from './walk.js'
+
+/** Whether rows of the earlier table can be read as rows of the later: ALTER TABLE only appends columns. */
+function isForerunner(earlier: Table, later: Table): boolean {
+  return earlier.hasRowId === later.hasRowId && earlier.columns.every(({ name }, i) => later.columns[i]?.name === name)
+}
+
+/** Adds the versions that commits removed. Returns those that may instead have moved into a hole in the tree. */
+export function* rewind(database: SqliteDatabase, tree: Tree): Task<number[]> {
+  const { versions } = tree
+  const { table, pages } = versions
+  const doubtful: number[] = []
+  let time = pages.pager.now
+  for (let root = table.rootPage; time > 0 && root !== 0; time--) {
+    const earlier = database.tableAt(table, time - 1)
+    if (!earlier) break
+    if (!isForerunner(earlier, table)) {
+      tree.hasHoles = true
+      break
+    }
+    yield* new Step(tree, time, doubtful).undo(root, earlier.rootPage)
+    root = earlier.rootPage
+    yield
+  }
+  for (const pageNumber of tree.members()) for (const index of tree.versionsOn(pageNumber)) versions.firstTimes[index] = time
+  return doubtful
+}
+
+class Step {
+  private readonly versions: Versions
+  private readonly written: Set<number>
+  private readonly writtenChains = new Set<number>()
+  /** The pages whose subtree the commit changed, each after its parent. */
+  private readonly touched = new Set<number>()
+  /** The versions on those pages after the commit, by identity. */
+  private readonly after = new HashIndex()
+  /** The pages that have been read as they were before the commit. */
+  private readonly seen = new Set<number>()
+  private readonly viewAfter: PageView
+  private isDoubtful = false
+
+  constructor(
+    private readonly tree: Tree,
+    private readonly time: number,
+    private readonly doubtful: number[],
+  ) {
+    this.versions = tree.versions
+    this.written = this.versions.pages.pager.writtenAt(time)
+    this.viewAfter = this.versions.viewAt(time)
+  }
+
+  *undo(rootAfter: number, rootBefore: number): Task<void> {
+    const { tree, versions, touched, written, time } = this
+    const { pages, table } = versions
+    if (rootAfter !== rootBefore) this.touch(rootAfter)
+    for (const pageNumber of written) {
+      this.touch(pageNumber)
+      // SQLite overwrites a row of unchanged size in place, which may change only its overflow pages.
+      const firstPage = tree.chainThrough(pageNumber)
+      if (firstPage === 0) continue
+      this.writtenChains.add(firstPage)
+      this.touch(tree.holderOfChain(firstPage))
+    }
+    if (touched.size === 0) return
+    this.isDoubtful = tree.hasHoles && [...written].some((page) => !tree.has(page) && this.mayBeOurs(page))
+    const adrift = [...touched].filter((page) => page !== rootAfter && (!written.has(page) || tree.parentOf(page) === 0))
+    for (const pageNumber of touched) this.open(pageNumber)
+    const walk: Walk = {
+      table,
+      view: versions.viewAt(time - 1),
+      keep: false,
+      enter: ({ pageNumber, parent }) => {
+        if (!tree.has(pageNumber) || touched.has(pageNumber)) return true
+        tree.setParent(pageNumber, parent)
+        return false
+      },
+      fault: (fault) => {
+        tree.hasHoles = true
+        if (fault.kind !== 'missing') pages.report(fault, false)
+      },
+    }
+    yield* this.descend(walk, rootBefore)
+    if (tree.hasHoles) {
+      for (const pageNumber of adrift) if (!this.seen.has(pageNumber)) yield* this.descend(walk, pageNumber)
+      for (const pageNumber of touched) if (!this.seen.has(pageNumber)) this.adopt(walk, pageNumber)
+    }
+    for (const pageNumber of touched) if (!this.seen.has(pageNumber)) tree.remove(pageNumber)
+  }
+
+  private touch(pageNumber: number): void {
+    const { tree, touched } = this
+    const path = new Set<number>()
+    for (let page = pageNumber; tree.has(page) && !touched.has(page) && !path.has(page); page = tree.parentOf(page)) {
+      path.add(page)
+    }
+    for (const page of [...path].reverse()) touched.add(page)
+  }
+
+  /** Takes a page's versions as written by this commit, and its children as having no parent, until shown otherwise. */
+  private open(pageNumber: number): void {
+    const { tree, versions } = this
+    const { pages, table } = versions
+    for (const index of tree.versionsOn(pageNumber)) {
+      versions.firstTimes[index] = this.time
+      this.after.add(versions.identityHashes[index]!, index)
+    }
+    if (isLeafType(pages.images.pageType(this.viewAfter(pageNumber)))) return
+    const page = readTreePage(pages, { table, view: this.viewAfter, keep: false, fault: () => {} }, rootLink(pageNumber))
+    for (const child of page?.children ?? []) if (tree.has(child.pageNumber)) tree.setParent(child.pageNumber, 0)
+  }
+
+  /** Whether a page that the commit wrote could be in a hole of the tree. */
+  private mayBeOurs(pageNumber: number): boolean {
+    const { pages, table } = this.versions
+    const slot = this.viewAfter(pageNumber)
+    const type = slot === NO_SLOT ? 0 : pages.images.pageType(slot)
+    if (!isBtreeType(type) || isTableType(type) !== table.hasRowId) return false
+    if (!isLeafType(type)) return true
+    const page = BtreePage.of(pages.images.copy(slot), pageNumber, pages.usableSize)
+    const cell = page?.cellCount ? page.cell(0) : undefined
+    const row = page && cell && pages.rowOf(table, slot, page.bytes, cell, this.viewAfter)
+    return row !== undefined && table.fits(row.types)
+  }
+
+  private *descend(walk: Walk, root: number): Task<void> {
+    for (const page of treePages(this.versions.pages, walk, root, this.seen)) {
+      this.restore(page)
+      if (this.seen.size % PAGES_PER_STEP === 0) yield
+    }
+  }
+
+  /** A leaf whose earlier parent is lost was in the tree if it shares a row with what the commit left. */
+  private adopt(walk: Walk, pageNumber: number): void {
+    const { pages, likeness } = this.versions
+    const page = readTreePage(pages, { ...walk, fault: () => {} }, rootLink(pageNumber))
+    const survives = (row: Row): boolean => {
+      const later = this.successorOf(row)
+      return later !== undefined && this.isUnclaimed(later.index) && likeness.isSameVersion(row, later.row)
+    }
+    if (!page || page.children.length > 0 || !page.rows.some(survives)) return
+    this.seen.add(pageNumber)
+    this.restore(page)
+  }
+
+  private isUnclaimed(index: number): boolean {
+    return this.versions.firstTimes[index] === this.time
+  }
+
+  /** The version of the same thing that the commit left. */
+  private successorOf(row: Row): { index: number; row: Row } | undefined {
+    const { versions } = this
+    for (const index of this.after.get(versions.likeness.identityHash(row))) {
+      const later = versions.row(index)
+      if (versions.likeness.isSameThing(row, later)) return { index, row: later }
+    }
+    return undefined
+  }
+
+  private restore(page: TreePage): void {
+    const { tree, versions, time } = this
+    const indexes = page.rows.map((row) => {
+      const later = this.successorOf(row)
+      const firstPage = chainStart(row)
+      // Spares following a long chain each time that a neighbour changes.
+      const keepsChain = later !== undefined && firstPage !== 0 && tree.chainStarts.get(later.index) === firstPage && !this.writtenChains.has(firstPage)
+      const isSame =
+        later !== undefined &&
+        ((keepsChain && row.rowId === later.row.rowId && Buffer.compare(row.payload.local, later.row.payload.local) === 0) ||
+          versions.likeness.isSameVersion(row, later.row))
+      const fate = later ? 'overwritten' : this.isDoubtful ? 'recovered' : 'deleted'
+      const index = isSame ? later.index : versions.add(row, fate, time - 1)
+      if (fate === 'recovered') this.doubtful.push(index)
+      versions.firstTimes[index] = time - 1
+      tree.holdChain(row, index, page.pageNumber, !keepsChain)
+      return index
+    })
+    tree.replace(page, indexes)
+  }
+}

@@ -1,0 +1,125 @@
+// Every version of every row of one table, as places in the files and spans of time.
+import { doubled } from './hash-index.js'
+import { NO_SLOT, type PageView } from './images.js'
+import { Likeness } from './likeness.js'
+import type { Pages } from './pages.js'
+import { type Remnant, remnantRow } from './remnants.js'
+import type { Row } from './row.js'
+import type { Table } from './table.js'
+
+/** `copy` marks an entry that turned out to be another's version again. `indexes` leaves it out. */
+const FATES = ['live', 'overwritten', 'deleted', 'uncommitted', 'recovered', 'copy'] as const
+export type Fate = Exclude<(typeof FATES)[number], 'copy'>
+
+/**
+ * Times from 0 to `pager.now` are commits. Each of `pager.strays` has a time of its own after those, which tells what
+ * existed together but not in what order. A row in free space has none.
+ */
+export const NO_TIME = -1
+const NO_PAGES: PageView = () => NO_SLOT
+const MIN_CAPACITY = 16
+
+export interface RowRules {
+  /** The columns that name the thing which a row is a version of. By default, the primary key or the rowid. */
+  readonly identity?: readonly string[] | undefined
+  /** The other columns in which a change makes a new version. By default, all. */
+  readonly content?: readonly string[] | undefined
+  /**
+   * How surely bytes of the right shape, found outside the table's tree, are a row of it: 0 if they are not. Where
+   * overwritten bytes leave several readings, the one rated highest is taken. Without this, free space is not searched.
+   */
+  readonly rate?: ((row: Row) => number) | undefined
+  /** Whether to search the free space of every page, and not only of those that the table has used. */
+  readonly everywhere?: boolean
+  /** Sees each version once. The row is readable only during the call. */
+  readonly visit?: (row: Row, index: number) => void
+}
+
+export class Versions {
+  count = 0
+  readonly likeness: Likeness
+  /** The first and the last time at which each is known to have been in the table. */
+  firstTimes = new Int32Array(MIN_CAPACITY)
+  lastTimes = new Int32Array(MIN_CAPACITY)
+  identityHashes = new Int32Array(MIN_CAPACITY)
+  slots = new Uint32Array(MIN_CAPACITY)
+  private offsets = new Uint16Array(MIN_CAPACITY)
+  private rowIds = new Float64Array(MIN_CAPACITY)
+  private fates = new Uint8Array(MIN_CAPACITY)
+  private readonly remnants = new Map<number, Remnant>()
+
+  constructor(
+    readonly pages: Pages,
+    readonly table: Table,
+    readonly rules: RowRules,
+  ) {
+    this.likeness = new Likeness(table, rules.identity, rules.content)
+  }
+
+  /** `time` is that of the pages from which `row` was read. */
+  add(row: Row, fate: Fate, time: number, remnant?: Remnant): number {
+    if (this.count === this.slots.length) this.grow()
+    const index = this.count++
+    this.slots[index] = row.slot
+    this.offsets[index] = row.offset
+    this.rowIds[index] = row.rowId ?? Number.NaN
+    this.fates[index] = FATES.indexOf(fate)
+    this.firstTimes[index] = time
+    this.lastTimes[index] = time
+    this.identityHashes[index] = this.likeness.identityHash(row)
+    if (remnant) this.remnants.set(index, remnant)
+    this.rules.visit?.(row, index)
+    return index
+  }
+
+  markCopy(index: number): void {
+    this.fates[index] = FATES.indexOf('copy')
+  }
+
+  *indexes(): Generator<number> {
+    for (let index = 0; index < this.count; index++) if (FATES[this.fates[index]!] !== 'copy') yield index
+  }
+
+  fate(index: number): Fate {
+    return FATES[this.fates[index]!] as Fate
+  }
+
+  rowId(index: number): number | undefined {
+    const rowId = this.rowIds[index]!
+    return Number.isNaN(rowId) ? undefined : rowId
+  }
+
+  /** Rises with the time of writing, as far as that is known. */
+  age(index: number): number {
+    const { now, strays } = this.pages.pager
+    const time = this.firstTimes[index]!
+    if (time === NO_TIME) return -strays.length - 1
+    return strays[time - now - 1]?.kind === 'stale' ? time - now - 1 - strays.length : time
+  }
+
+  viewAt(time: number): PageView {
+    const { pager, live } = this.pages
+    if (time === NO_TIME) return NO_PAGES
+    if (time === pager.now) return live
+    return time < pager.now ? pager.viewAt(time) : pager.strays[time - pager.now - 1]!.view
+  }
+
+  /** Reads the row, with the overflow pages of its own time. Throws EvidenceError. */
+  row(index: number): Row {
+    const { pages, table } = this
+    const slot = this.slots[index]!
+    const remnant = this.remnants.get(index)
+    if (remnant) return remnantRow(pages, table, slot, pages.images.borrow(slot), remnant, true)
+    return pages.rowAt(table, slot, this.offsets[index]!, this.viewAt(this.lastTimes[index]!))
+  }
+
+  private grow(): void {
+    this.firstTimes = doubled(this.firstTimes)
+    this.lastTimes = doubled(this.lastTimes)
+    this.identityHashes = doubled(this.identityHashes)
+    this.slots = doubled(this.slots)
+    this.offsets = doubled(this.offsets)
+    this.rowIds = doubled(this.rowIds)
+    this.fates = doubled(this.fates)
+  }
+}
