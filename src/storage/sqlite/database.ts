@@ -33,8 +33,7 @@ export class SqliteDatabase {
    * Damage becomes `losses`. If it touches the schema, `knownTables` stands in for tables that are lost: CREATE TABLE
    * statements, whose rows can then be recovered though none is live. Throws EvidenceError.
    */
-  static *open(files: DatabaseFiles, knownTables: readonly string[] = []): Task<SqliteDatabase> {
-    const losses = new Losses()
+  static *open(files: DatabaseFiles, knownTables: readonly string[] = [], losses = new Losses()): Task<SqliteDatabase> {
     const pager = yield* Pager.open(files, losses)
     const { images } = pager
     const firstSlot = pager.viewAt(pager.now)(1)
@@ -42,14 +41,20 @@ export class SqliteDatabase {
     const header = first && readHeader(first)
     const isSound = header && hasMagic(first) && statedPageSize(first) === images.pageSize
     if (first && !isSound) {
-      losses.report(images.fileOf(firstSlot).name, images.offsets[firstSlot]!, HEADER_BYTES, 'the database header is damaged')
+      losses.report(
+        images.fileOf(firstSlot).name,
+        images.offsets[firstSlot]!,
+        HEADER_BYTES,
+        'the database header is damaged',
+      )
     }
     let found = header ? undefined : yield* searchSchema(images)
     const stated = header ?? otherHeader(images)
     const pages = new Pages(files.name, pager, stated ?? assumeHeader(found?.[0]), losses)
     const database = new SqliteDatabase(files, pages, stated?.userVersion)
     const faults: Fault[] = []
-    if (images.count > 0) for (const table of readSchema(pages, pages.live, (fault) => faults.push(fault))) database.add(table)
+    if (images.count > 0)
+      for (const table of readSchema(pages, pages.live, (fault) => faults.push(fault))) database.add(table)
     for (const fault of faults) pages.report(fault)
     const isWhole = faults.length === 0
     if (!isWhole || (losses.incomplete && pager.strays.length > 0)) {
@@ -131,7 +136,11 @@ function readSchema(pages: Pages, view: PageView, fault: (fault: Fault) => void)
         tables.push(table)
       } catch (error) {
         if (!(error instanceof FormatError)) throw error
-        fault({ slot: row.slot, cause: `row ${row.rowId} of the schema cannot be read: ${error.message}`, kind: error.kind })
+        fault({
+          slot: row.slot,
+          cause: `row ${row.rowId} of the schema cannot be read: ${error.message}`,
+          kind: error.kind,
+        })
       }
     }
   }
@@ -159,5 +168,13 @@ function otherHeader(images: PageImages): Header | undefined {
 
 function assumeHeader(found: FoundTable | undefined): Header {
   const encoding = found?.encoding ?? 'utf-8'
-  return { reservedBytes: 0, firstTrunkPage: 0, schemaCookie: 0, autoVacuum: false, encoding, userVersion: 0, libraryVersion: 0 }
+  return {
+    reservedBytes: 0,
+    firstTrunkPage: 0,
+    schemaCookie: 0,
+    autoVacuum: false,
+    encoding,
+    userVersion: 0,
+    libraryVersion: 0,
+  }
 }

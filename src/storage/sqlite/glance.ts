@@ -50,7 +50,8 @@ export function glance({ main, wal }: DatabaseFiles, isExpected: boolean): Map<s
   if (!isMarked && !isExpected && !(wal && readWalHeader(wal))) return undefined
   const tables = new Map<string, Table>()
   for (const pages of [main && schemaPages(main), wal && firstFrames(wal)]) {
-    for (const page of pages ?? []) for (const { table } of searchTables(page)) tables.set(table.name.toLowerCase(), table)
+    for (const page of pages ?? [])
+      for (const { table } of searchTables(page)) tables.set(table.name.toLowerCase(), table)
   }
   return tables
 }

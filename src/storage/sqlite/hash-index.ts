@@ -35,7 +35,11 @@ export class HashIndex {
   /** The last added come first. */
   get(hash: number, limit = Infinity): number[] {
     const values: number[] = []
-    for (let entry = this.firsts[this.bucket(hash)]!; entry !== 0 && values.length < limit; entry = this.nexts[entry - 1]!) {
+    for (
+      let entry = this.firsts[this.bucket(hash)]!;
+      entry !== 0 && values.length < limit;
+      entry = this.nexts[entry - 1]!
+    ) {
       if (this.hashes[entry - 1] === hash) values.push(this.values[entry - 1]!)
     }
     return values

@@ -11,7 +11,16 @@ export const DEFAULT_PAGE_BYTES = 4096
 export const PAGE_SIZES = [512, 1024, 2048, 4096, 8192, 16_384, 32_768, 65_536]
 
 const MAGIC = 'SQLite format 3\0'
-const AT = { pageSize: 16, reserved: 20, fractions: 21, freelist: 32, schemaCookie: 40, largestRoot: 52, encoding: 56, userVersion: 60 }
+const AT = {
+  pageSize: 16,
+  reserved: 20,
+  fractions: 21,
+  freelist: 32,
+  schemaCookie: 40,
+  largestRoot: 52,
+  encoding: 56,
+  userVersion: 60,
+}
 const AT_LIBRARY_VERSION = 96
 /** The three payload fractions, which the format fixes at 64, 32 and 32. */
 const FRACTIONS = 0x40_20_20

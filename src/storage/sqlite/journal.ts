@@ -55,7 +55,8 @@ export function readJournalHeader(file: EvidenceFile, losses: Losses): JournalHe
   const header = headerAt(file, 0)
   if (header) {
     const { sectorSize, pageSize } = header
-    const isSector = sectorSize >= MIN_SECTOR_BYTES && sectorSize <= MAX_PAGE_BYTES && (sectorSize & (sectorSize - 1)) === 0
+    const isSector =
+      sectorSize >= MIN_SECTOR_BYTES && sectorSize <= MAX_PAGE_BYTES && (sectorSize & (sectorSize - 1)) === 0
     if (isSector && PAGE_SIZES.includes(pageSize)) return header
   } else if (file.read(0, HEADER.count).every((byte) => byte === 0)) return undefined
   losses.report(file.name, 0, Math.min(file.sizeBytes, HEADER.end), 'the header is damaged, so nothing is rolled back')

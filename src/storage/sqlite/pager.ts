@@ -1,5 +1,7 @@
 // Which copy of each page held at each time. Time 0 is the main file, with a hot journal rolled back; each commit in
 // the WAL is one later. Nothing is written or locked, and the `-shm` file is not used.
+import { isDeepStrictEqual } from 'node:util'
+import { EvidenceError } from '../../base/errors.js'
 import type { Task } from '../../base/task.js'
 import type { EvidenceFile } from '../../evidence/file.js'
 import { MAX_PAGE_BYTES } from './header.js'
@@ -7,7 +9,7 @@ import { NO_SLOT, PageImages, type PageView, scanUnits, viewOf } from './images.
 import { type Journal, readJournal, readJournalHeader } from './journal.js'
 import type { Losses } from './losses.js'
 import { findPageSize } from './page-size.js'
-import { firstAtLeast, readWalHeader, Wal, WAL_HEADER_BYTES } from './wal.js'
+import { firstAtLeast, readWalHeader, WAL_HEADER_BYTES, Wal } from './wal.js'
 import { readTail, type Stray } from './wal-tail.js'
 
 export interface DatabaseFiles {
@@ -59,6 +61,10 @@ export class Pager {
       yield* pager.wal.read(walHeader, pager.images, losses)
       pager.applyWal(pager.wal)
     }
+    // A checkpoint, or a restart of the log, would have given us pages of two times. Frames appended do no harm.
+    const isRestarted = wal && walHeader && !isDeepStrictEqual(readWalHeader(wal), walHeader)
+    const changed = main?.changed() ? main : isRestarted && wal
+    if (changed) throw new EvidenceError(changed.path, 'was changed while being read')
     return pager
   }
 
@@ -108,7 +114,9 @@ export class Pager {
 
   private *readMain(main: EvidenceFile): Task<void> {
     const { images } = this
-    yield* scanUnits(main, 0, images.pageSize, (view, at, offset) => images.add(main, offset, images.count + 1, view, at))
+    yield* scanUnits(main, 0, images.pageSize, (view, at, offset) =>
+      images.add(main, offset, images.count + 1, view, at),
+    )
     this.mainPages = images.count
     const end = images.count * images.pageSize
     if (end === main.sizeBytes) return
@@ -124,13 +132,20 @@ export class Pager {
     this.rollback = rollback
     if (!rollback) return
     const isUndone = (pageNumber: number): boolean =>
-      pageNumber >= 1 && pageNumber <= this.mainPages && (pageNumber > rollback.databaseSize || rollback.slots.has(pageNumber))
+      pageNumber >= 1 &&
+      pageNumber <= this.mainPages &&
+      (pageNumber > rollback.databaseSize || rollback.slots.has(pageNumber))
     // A saved page that the main file still holds unchanged was not yet written, and is not of the transaction's time.
     const isWritten = (pageNumber: number): boolean =>
       isUndone(pageNumber) && !this.images.areAlike(pageNumber - 1, rollback.slots.get(pageNumber) ?? NO_SLOT)
     const slots: number[] = []
     for (let slot = 0; slot < this.mainPages; slot++) if (isWritten(slot + 1)) slots.push(slot)
-    strays.push({ kind: 'open', committed: false, slots, view: (pageNumber) => (isWritten(pageNumber) ? pageNumber - 1 : NO_SLOT) })
+    strays.push({
+      kind: 'open',
+      committed: false,
+      slots,
+      view: (pageNumber) => (isWritten(pageNumber) ? pageNumber - 1 : NO_SLOT),
+    })
   }
 
   private applyWal(wal: Wal): void {

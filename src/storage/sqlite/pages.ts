@@ -1,6 +1,7 @@
 // A database's pages, together with what its header says of their layout.
-import { type Cell, cellAt, POINTER_BYTES } from './btree.js'
+
 import type { FaultKind } from '../../base/errors.js'
+import { type Cell, cellAt, POINTER_BYTES } from './btree.js'
 import { type Freelist, readFreelist } from './freelist.js'
 import { HEADER_BYTES, type Header, type TextEncoding } from './header.js'
 import { NO_SLOT, type PageImages, type PageView } from './images.js'
@@ -61,7 +62,12 @@ export class Pages {
     const rest =
       cell.end === cell.localEnd
         ? undefined
-        : { images: this.images, view, firstPage: page.readUInt32BE(cell.localEnd), bytesPerPage: this.usableSize - POINTER_BYTES }
+        : {
+            images: this.images,
+            view,
+            firstPage: page.readUInt32BE(cell.localEnd),
+            bytesPerPage: this.usableSize - POINTER_BYTES,
+          }
     const payload = new Payload(copy ? Buffer.from(span) : span, cell.payloadSize, rest)
     const types = readRecordHeader(payload, table.columns.length)
     return types && new Row(this, table, slot, cell.offset, cell.rowId, payload, types)

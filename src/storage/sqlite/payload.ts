@@ -71,7 +71,9 @@ export class Payload {
   /** How many bytes can be read. */
   get survivingBytes(): number {
     const perPage = typeof this.rest === 'object' ? this.rest.bytesPerPage : 0
-    return perPage === 0 ? this.local.length : Math.min(this.sizeBytes, this.local.length + this.chain.slots.length * perPage)
+    return perPage === 0
+      ? this.local.length
+      : Math.min(this.sizeBytes, this.local.length + this.chain.slots.length * perPage)
   }
 
   /** Gives fewer bytes than asked where the rest does not survive. Throws EvidenceError. */

@@ -52,7 +52,8 @@ export class Recovery {
       }
     }
     if (versions.rules.rate) {
-      const isSought = (slot: number): boolean => versions.rules.everywhere || tree.isDamaged || tree.hasUsed(images.pageNumbers[slot]!)
+      const isSought = (slot: number): boolean =>
+        versions.rules.everywhere || tree.isDamaged || tree.hasUsed(images.pageNumbers[slot]!)
       for (let slot = 0; slot < images.count; slot++) {
         if (!isStray[slot] && !tree.visited[slot] && isSought(slot)) this.readUnused(slot)
         if (slot % PAGES_PER_STEP === 0) yield
@@ -94,7 +95,8 @@ export class Recovery {
   private btreePage(slot: number): BtreePage | undefined {
     const { pages } = this.versions
     const pageNumber = pages.images.pageNumbers[slot]!
-    if (!(pageNumber === 1 || isBtreeType(pages.images.pageType(slot))) || pages.isPointerMap(pageNumber)) return undefined
+    if (!(pageNumber === 1 || isBtreeType(pages.images.pageType(slot))) || pages.isPointerMap(pageNumber))
+      return undefined
     return BtreePage.of(pages.images.copy(slot, this.buffer), pageNumber, pages.usableSize)
   }
 
@@ -117,7 +119,8 @@ export class Recovery {
   private readCells(slot: number, fate: Fate, time: number): void {
     const { pages, table } = this.versions
     const type = pages.images.pageType(slot)
-    if (type === PAGE_TYPE.tableInterior || isTableType(type) !== table.hasRowId || slot === pages.pager.partialSlot) return
+    if (type === PAGE_TYPE.tableInterior || isTableType(type) !== table.hasRowId || slot === pages.pager.partialSlot)
+      return
     const page = this.database.isOtherRoot(pages.images.pageNumbers[slot]!, table) ? undefined : this.btreePage(slot)
     if (!page) return
     const view = this.versions.viewAt(time)
@@ -140,7 +143,8 @@ export class Recovery {
     const { images, pager, usableSize } = pages
     const listEnd = pages.freelist.trunks.get(slot)
     if (listEnd !== undefined) return [[listEnd, usableSize]]
-    if (slot === pager.partialSlot) return [[0, Math.min(usableSize, images.fileOf(slot).sizeBytes - images.offsets[slot]!)]]
+    if (slot === pager.partialSlot)
+      return [[0, Math.min(usableSize, images.fileOf(slot).sizeBytes - images.offsets[slot]!)]]
     if (this.tree.suspects.has(slot)) return [[0, usableSize]]
     const page = this.btreePage(slot)
     return page ? (page.freeSpans() ?? [[0, usableSize]]) : []
@@ -160,9 +164,10 @@ export class Recovery {
 
   private offer(row: Row, fate: Fate, time: number, remnant: Remnant | undefined): void {
     if (this.copies.has(row) || this.rate(row) === 0) return
-    if (!row.fault) return this.copies.add(this.versions.add(row, fate, time, remnant))
     const { slot, offset, payload } = row
-    this.fragments.push({ slot, offset, lostBytes: payload.sizeBytes - payload.survivingBytes, fate, time, remnant })
+    const lostBytes = payload.sizeBytes - payload.survivingBytes
+    if (row.fault) this.fragments.push({ slot, offset, lostBytes, fate, time, remnant })
+    else this.copies.add(this.versions.add(row, fate, time, remnant))
   }
 
   /** The most complete first, so that each is kept only if it is the start of none before it. */

@@ -29,15 +29,25 @@ interface Reading {
 
 /** A record's header whose size takes two bytes has far more columns than any table that we recover. */
 const MAX_HEADER_BYTES = 0x7f
-const ONE_BYTE_TYPES = Array.from({ length: 0x80 }, (_, type) => type).filter((type) => !Number.isNaN(sizeOfBody([type])))
+const ONE_BYTE_TYPES = Array.from({ length: 0x80 }, (_, type) => type).filter(
+  (type) => !Number.isNaN(sizeOfBody([type])),
+)
 const MAX_SIZE_BYTES = 5
 
 /** A remnant is never joined to overflow pages, since nothing says what they have held since. */
-export function remnantRow(pages: Pages, table: Table, slot: number, page: Buffer, remnant: Remnant, copy = false): Row {
+export function remnantRow(
+  pages: Pages,
+  table: Table,
+  slot: number,
+  page: Buffer,
+  remnant: Remnant,
+  copy = false,
+): Row {
   const { bodyStart, end, types } = remnant
   const span = page.subarray(bodyStart, Math.max(bodyStart, end))
   const sizeBytes = sizeOfBody(types)
-  const why = end < remnant.localEnd ? 'the rest has been overwritten' : 'the rest was on overflow pages that have been freed'
+  const why =
+    end < remnant.localEnd ? 'the rest has been overwritten' : 'the rest was on overflow pages that have been freed'
   const payload = new Payload(copy ? Buffer.from(span) : span, sizeBytes, span.length < sizeBytes ? why : undefined)
   return new Row(pages, table, slot, remnant.offset, remnant.rowId, payload, types)
 }
@@ -114,7 +124,8 @@ export class RemnantSearch {
     const { page, table } = this
     const size = page[at]!
     const count = table.columns.length
-    if (size <= count || size > Math.min(MAX_HEADER_BYTES, 1 + count * MAX_SIZE_BYTES) || at + size > end) return undefined
+    if (size <= count || size > Math.min(MAX_HEADER_BYTES, 1 + count * MAX_SIZE_BYTES) || at + size > end)
+      return undefined
     if (page[at + 1]! < 0x80 && !admits(table.columns[0]!, page[at + 1]!)) return undefined
     const types: number[] = []
     return readTypes(page, at + 1, at + size, count, types) === at + size && table.fits(types) ? types : undefined
@@ -146,7 +157,11 @@ export class RemnantSearch {
     const weigh = (headerStart: number, types: number[], bodyStart: number): void => {
       const payloadSize = bodyStart - headerStart + sizeOfBody(types)
       const rowIdBytes = headerStart - offset - sizeAsVarint(payloadSize)
-      if (Number.isNaN(payloadSize) || (table.hasRowId ? rowIdBytes < 1 || rowIdBytes > MAX_VARINT_BYTES : rowIdBytes !== 0)) return
+      if (
+        Number.isNaN(payloadSize) ||
+        (table.hasRowId ? rowIdBytes < 1 || rowIdBytes > MAX_VARINT_BYTES : rowIdBytes !== 0)
+      )
+        return
       const localEnd = headerStart + localSize(payloadSize, table.hasRowId, this.pages.usableSize)
       if (localEnd > this.pages.usableSize) return
       const remnant = { offset, rowId: undefined, types, bodyStart, localEnd, end: Math.min(localEnd, end) }

@@ -36,7 +36,8 @@ export function* rewind(database: SqliteDatabase, tree: Tree): Task<number[]> {
     root = earlier.rootPage
     yield
   }
-  for (const pageNumber of tree.members()) for (const index of tree.versionsOn(pageNumber)) versions.firstTimes[index] = time
+  for (const pageNumber of tree.members())
+    for (const index of tree.versionsOn(pageNumber)) versions.firstTimes[index] = time
   return doubtful
 }
 
@@ -77,7 +78,9 @@ class Step {
     }
     if (touched.size === 0) return
     this.isDoubtful = tree.hasHoles && [...written].some((page) => !tree.has(page) && this.mayBeOurs(page))
-    const adrift = [...touched].filter((page) => page !== rootAfter && (!written.has(page) || tree.parentOf(page) === 0))
+    const adrift = [...touched].filter(
+      (page) => page !== rootAfter && (!written.has(page) || tree.parentOf(page) === 0),
+    )
     for (const pageNumber of touched) this.open(pageNumber)
     const walk: Walk = {
       table,
@@ -119,7 +122,11 @@ class Step {
       this.after.add(versions.identityHashes[index]!, index)
     }
     if (isLeafType(pages.images.pageType(this.viewAfter(pageNumber)))) return
-    const page = readTreePage(pages, { table, view: this.viewAfter, keep: false, fault: () => {} }, rootLink(pageNumber))
+    const page = readTreePage(
+      pages,
+      { table, view: this.viewAfter, keep: false, fault: () => {} },
+      rootLink(pageNumber),
+    )
     for (const child of page?.children ?? []) if (tree.has(child.pageNumber)) tree.setParent(child.pageNumber, 0)
   }
 
@@ -176,10 +183,16 @@ class Step {
       const later = this.successorOf(row)
       const firstPage = chainStart(row)
       // Spares following a long chain each time that a neighbour changes.
-      const keepsChain = later !== undefined && firstPage !== 0 && tree.chainStarts.get(later.index) === firstPage && !this.writtenChains.has(firstPage)
+      const keepsChain =
+        later !== undefined &&
+        firstPage !== 0 &&
+        tree.chainStarts.get(later.index) === firstPage &&
+        !this.writtenChains.has(firstPage)
       const isSame =
         later !== undefined &&
-        ((keepsChain && row.rowId === later.row.rowId && Buffer.compare(row.payload.local, later.row.payload.local) === 0) ||
+        ((keepsChain &&
+          row.rowId === later.row.rowId &&
+          Buffer.compare(row.payload.local, later.row.payload.local) === 0) ||
           versions.likeness.isSameVersion(row, later.row))
       const fate = later ? 'overwritten' : this.isDoubtful ? 'recovered' : 'deleted'
       const index = isSame ? later.index : versions.add(row, fate, time - 1)

@@ -65,7 +65,13 @@ export class Row {
     const { images } = pager
     const { slot, rowId } = this
     const offset = images.offsets[slot]! + this.offset
-    return { file: images.fileOf(slot).name, offset, page: images.pageNumbers[slot]!, rowId, frame: pager.frameOf(slot) }
+    return {
+      file: images.fileOf(slot).name,
+      offset,
+      page: images.pageNumbers[slot]!,
+      rowId,
+      frame: pager.frameOf(slot),
+    }
   }
 
   get mtimeMs(): number {
@@ -169,6 +175,10 @@ export class Row {
     const bytes = this.read(column, 0, size)
     if (bytes.length === size) return bytes
     const { message, kind } = this.payload.chain.fault!
-    throw new FormatError(bytes.length, `${bytes.length} of the ${size} bytes of ${column.name} survive: ${message}`, kind)
+    throw new FormatError(
+      bytes.length,
+      `${bytes.length} of the ${size} bytes of ${column.name} survive: ${message}`,
+      kind,
+    )
   }
 }

@@ -14,7 +14,16 @@ interface Token {
 const TOKEN =
   /\s+|--[^\n]*|\/\*[\s\S]*?(?:\*\/|$)|([xX]?'[^']*'|"[^"]*"|`[^`]*`|\[[^\]]*\]?)|(0x[\da-f]+|(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|[\w$\u0080-\uffff]+|[\s\S])/iy
 const TABLE_CONSTRAINTS = new Set(['CONSTRAINT', 'PRIMARY', 'UNIQUE', 'CHECK', 'FOREIGN'])
-const COLUMN_CONSTRAINTS = new Set([...TABLE_CONSTRAINTS, 'NOT', 'NULL', 'DEFAULT', 'COLLATE', 'REFERENCES', 'GENERATED', 'AS'])
+const COLUMN_CONSTRAINTS = new Set([
+  ...TABLE_CONSTRAINTS,
+  'NOT',
+  'NULL',
+  'DEFAULT',
+  'COLLATE',
+  'REFERENCES',
+  'GENERATED',
+  'AS',
+])
 /** SQLite's own upper bound. */
 const MAX_COLUMNS = 32_767
 const AFFINITIES: readonly [RegExp, Affinity][] = [
@@ -111,10 +120,14 @@ export function parseCreateTable(sql: string, rootPage: number): Table | undefin
   const definitions = items.filter((item) => !isConstraint(item)).map(defineColumn)
   const key = primaryKeyOf(definitions, items.filter(isConstraint).flat())
   const options = tokenize(`(${rest.slice(0, 200)}\n)`)?.tokens[0]?.items?.flat() ?? []
-  const withoutRowId = /^\s*(?:STRICT\s*,\s*)?WITHOUT\s+ROWID/i.test(rest) || [0, 1].includes(indexOfWords(options, 'WITHOUT', 'ROWID'))
+  const withoutRowId =
+    /^\s*(?:STRICT\s*,\s*)?WITHOUT\s+ROWID/i.test(rest) || [0, 1].includes(indexOfWords(options, 'WITHOUT', 'ROWID'))
   const leading = new Set(withoutRowId ? key : [])
   const alias = !withoutRowId && key.length === 1 && key[0]!.isInteger && key[0]!.primary !== 'descending' && key[0]
-  const columns = [...leading, ...definitions.filter((definition) => definition.isStored && !leading.has(definition))].map(
+  const columns = [
+    ...leading,
+    ...definitions.filter((definition) => definition.isStored && !leading.has(definition)),
+  ].map(
     (definition, position): Column => ({
       name: definition.name,
       position,

@@ -46,7 +46,9 @@ export class Table {
 
   /** Whether these could be the serial types of the columns from `first` to the last. */
   fits(types: readonly number[], first = 0): boolean {
-    return first + types.length === this.columns.length && types.every((type, i) => admits(this.columns[first + i]!, type))
+    return (
+      first + types.length === this.columns.length && types.every((type, i) => admits(this.columns[first + i]!, type))
+    )
   }
 }
 

@@ -66,7 +66,11 @@ export class Tree {
       // A free page keeps its old rows, and in an index b-tree nothing else shows that a pointer to one is wrong.
       enter: ({ pageNumber, parentSlot }) => {
         if (table.hasRowId || parentSlot === NO_SLOT || !pages.freelist.pageNumbers.has(pageNumber)) return true
-        fault({ slot: parentSlot, cause: `page ${pageNumber} of table ${table.name} is on the freelist`, kind: 'damaged' })
+        fault({
+          slot: parentSlot,
+          cause: `page ${pageNumber} of table ${table.name} is on the freelist`,
+          kind: 'damaged',
+        })
         return false
       },
     }
@@ -150,7 +154,8 @@ export class Tree {
     const { slots, fault } = row.payload.chain
     const place = `the row at offset ${row.source.offset} in table ${table.name}`
     const shared = slots.find((slot) => this.chainThrough(pages.images.pageNumbers[slot]!) !== 0)
-    if (fault) pages.report({ slot: row.slot, cause: `${place} is cut short: ${fault.message}`, kind: fault.kind }, false)
+    if (fault)
+      pages.report({ slot: row.slot, cause: `${place} is cut short: ${fault.message}`, kind: fault.kind }, false)
     else if (shared !== undefined) {
       pages.report({ slot: shared, cause: `${place} shares this overflow page with another row`, kind: 'damaged' })
     }

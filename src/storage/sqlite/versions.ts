@@ -76,8 +76,12 @@ export class Versions {
     this.fates[index] = FATES.indexOf('copy')
   }
 
+  isCopy(index: number): boolean {
+    return FATES[this.fates[index]!] === 'copy'
+  }
+
   *indexes(): Generator<number> {
-    for (let index = 0; index < this.count; index++) if (FATES[this.fates[index]!] !== 'copy') yield index
+    for (let index = 0; index < this.count; index++) if (!this.isCopy(index)) yield index
   }
 
   fate(index: number): Fate {
@@ -95,6 +99,13 @@ export class Versions {
     const time = this.firstTimes[index]!
     if (time === NO_TIME) return -strays.length - 1
     return strays[time - now - 1]?.kind === 'stale' ? time - now - 1 - strays.length : time
+  }
+
+  /** False for the time of a transaction that may have been rolled back, after which others went on. */
+  mayBeCommitted(time = NO_TIME): boolean {
+    const { now, strays } = this.pages.pager
+    const stray = strays[time - now - 1]
+    return !stray || stray.committed || stray.kind === 'open'
   }
 
   viewAt(time: number): PageView {

@@ -52,7 +52,13 @@ function commits(frame: Frame): boolean {
  * Cuts frames `[start, end)` into transactions. A view reaches back only over frames that follow one another with no
  * break, since the one that is missing may have held a later copy of any page. A bad frame stands alone.
  */
-function split(wal: Wal, start: number, end: number, bad: Set<Frame>, kindAt: (runStart: number) => Stray['kind']): Stray[] {
+function split(
+  wal: Wal,
+  start: number,
+  end: number,
+  bad: Set<Frame>,
+  kindAt: (runStart: number) => Stray['kind'],
+): Stray[] {
   const strays: Stray[] = []
   let runStart = start
   let slots: number[] = []
@@ -105,7 +111,11 @@ export function readTail(wal: Wal, images: PageImages, losses: Losses): WalTail 
     ...staleStrays(wal, end, bad),
     ...split(wal, committed, onceCommitted, bad, () => 'cut-off'),
     ...split(wal, onceCommitted, end, bad, (runStart) =>
-      onceCommitted > committed ? 'cut-off' : runStart === committed && !bad.has(frames[runStart]!) ? 'open' : 'abandoned',
+      onceCommitted > committed
+        ? 'cut-off'
+        : runStart === committed && !bad.has(frames[runStart]!)
+          ? 'open'
+          : 'abandoned',
     ),
   ]
   return { strays, unsound: [...bad].map((frame) => frame.slot), onceCommitted }

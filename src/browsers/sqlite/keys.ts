@@ -1,0 +1,65 @@
+// The store id and the encoded key of every version in a records table, packed into a few arrays.
+import { FormatError } from '../../base/errors.js'
+import type { Key } from '../../decode/key.js'
+import { doubled } from '../../storage/sqlite/hash-index.js'
+
+const MIN_CAPACITY = 256
+
+export class RecordKeys {
+  private storeIds = new Float64Array(MIN_CAPACITY)
+  /** Version `i` has the bytes from `starts[i]` to `starts[i + 1]`: none if its key is lost. */
+  private starts = new Uint32Array(MIN_CAPACITY)
+  private bytes = new Uint8Array(MIN_CAPACITY)
+
+  constructor(private readonly decode: (bytes: Uint8Array) => Key) {}
+
+  /** Versions are added in the order of their indexes. */
+  add(index: number, storeId: number, key: Uint8Array | undefined): void {
+    if (index + 1 === this.starts.length) {
+      this.starts = doubled(this.starts)
+      this.storeIds = doubled(this.storeIds)
+    }
+    const start = this.starts[index]!
+    const end = start + (key?.length ?? 0)
+    while (end > this.bytes.length) this.bytes = doubled(this.bytes)
+    if (key) this.bytes.set(key, start)
+    this.starts[index + 1] = end
+    this.storeIds[index] = storeId
+  }
+
+  /** Why these bytes are no key, if they are not. */
+  faultOf(key: Uint8Array | undefined): FormatError | undefined {
+    if (!key?.length) return new FormatError(0, 'it is empty')
+    try {
+      this.decode(key)
+      return undefined
+    } catch (error) {
+      if (error instanceof FormatError) return error
+      throw error
+    }
+  }
+
+  storeId(index: number): number {
+    return this.storeIds[index]!
+  }
+
+  isLost(index: number): boolean {
+    return this.starts[index] === this.starts[index + 1]
+  }
+
+  key(index: number): Key | null {
+    return this.isLost(index) ? null : this.decode(this.bytes.subarray(this.starts[index]!, this.starts[index + 1]!))
+  }
+
+  compareBytes(a: number, b: number): number {
+    const { bytes, starts } = this
+    let left = starts[a]!
+    let right = starts[b]!
+    const leftEnd = starts[a + 1]!
+    const rightEnd = starts[b + 1]!
+    for (; left < leftEnd && right < rightEnd; left++, right++) {
+      if (bytes[left] !== bytes[right]) return bytes[left]! - bytes[right]!
+    }
+    return leftEnd - left - (rightEnd - right)
+  }
+}

@@ -1,0 +1,190 @@
+// Turns the versions in an engine's records table into `RecordList`s.
+import { FormatError } from '../../base/errors.js'
+import { MAX_VALUE_BYTES } from '../../base/limits.js'
+import type { Task } from '../../base/task.js'
+import { compareKeys, type Key } from '../../decode/key.js'
+import { DecodeError } from '../../decode/value.js'
+import type { SqliteDatabase } from '../../storage/sqlite/database.js'
+import { readVersions } from '../../storage/sqlite/history.js'
+import type { Row } from '../../storage/sqlite/row.js'
+import type { Table } from '../../storage/sqlite/table.js'
+import type { Versions } from '../../storage/sqlite/versions.js'
+import type { Outcome, RecordList, State, StoredRecord } from '../model.js'
+import { RecordKeys } from './keys.js'
+import { sorted } from './sort.js'
+import { RowVersion, scalarOf } from './table-rows.js'
+
+/** What an engine says of the table that holds its records. */
+export interface RecordTable {
+  readonly name: string
+  readonly storeColumn: string
+  readonly keyColumn: string
+  readonly valueColumn: string
+  /** Other columns that are part of the value. A change in any column not named here or above makes no new version. */
+  readonly valueDetails?: readonly string[]
+  /** Throws FormatError unless all of the bytes are one key. */
+  decodeKey(bytes: Uint8Array): Key
+  /** Whether encoded keys, compared as bytes, are in IndexedDB's order. */
+  readonly keysSortAsBytes: boolean
+  /**
+   * Whether a row found outside the table starts as this engine's values do. Its tail may be gone, so use
+   * `row.surviving`, `row.size` and `row.type`. Be strict about the first bytes, and cheap: where freeing a cell
+   * destroyed the key's length, this is what decides it. A FormatError counts as false.
+   */
+  startsLikeValue(row: Row): boolean
+  /** As `RecordList.hasBlobs`. */
+  hasBlobs(record: RowVersion): boolean
+  /**
+   * `value` is what survives of the value column. If the row is cut short or fails a checksum, the outcome becomes an
+   * error whatever this returns, keeping what was decoded as `partial`. So does a FormatError that this throws.
+   */
+  read(record: RowVersion, value: Uint8Array): Omit<StoredRecord, 'source'>
+}
+
+/** The store id of a row in which that is no whole number. */
+const LOST_STORE = -1
+const RATING = { none: 0, unknownStore: 1, knownStore: 2 }
+
+function withFault(outcome: Outcome, fault: FormatError, value: Uint8Array): Outcome {
+  const isDecoded = outcome.kind === 'value'
+  const hasPart = outcome.kind === 'error' && outcome.error instanceof DecodeError
+  const error =
+    isDecoded || hasPart
+      ? new DecodeError(
+          value.length,
+          fault.message,
+          fault.kind,
+          isDecoded ? outcome.value : (outcome.error as DecodeError).partial,
+        )
+      : new FormatError(value.length, fault.message, fault.kind)
+  return { kind: 'error', error, raw: value }
+}
+
+export class Records {
+  private constructor(
+    readonly versions: Versions,
+    readonly keys: RecordKeys,
+    private readonly description: RecordTable,
+    /** The `<n>` of each version that is not live. */
+    private readonly numbers: Uint32Array,
+  ) {}
+
+  /** `storeIds` are those that the metadata has ever named. */
+  static *read(
+    database: SqliteDatabase,
+    table: Table,
+    description: RecordTable,
+    storeIds: ReadonlySet<number>,
+  ): Task<Records> {
+    const { storeColumn, keyColumn, valueColumn, valueDetails = [] } = description
+    const keys = new RecordKeys((bytes) => description.decodeKey(bytes))
+    const storeOf = (row: Row): number => {
+      const id = scalarOf(row, storeColumn)
+      return Number.isSafeInteger(id) && Number(id) >= 0 ? Number(id) : LOST_STORE
+    }
+    const rate = (row: Row): number => {
+      const id = storeOf(row)
+      // No engine numbers its stores from 0, and an overwritten header cannot tell the constant 0 from the constant 1.
+      if ((id < 1 && !storeIds.has(id)) || !description.startsLikeValue(row) || keys.faultOf(row.bytes(keyColumn)))
+        return RATING.none
+      return storeIds.has(id) ? RATING.knownStore : RATING.unknownStore
+    }
+    const visit = (row: Row, index: number): void => {
+      const key = row.surviving(keyColumn)
+      const fault = key.length < row.size(keyColumn) ? row.fault : keys.faultOf(key)
+      keys.add(index, storeOf(row), fault ? undefined : key)
+      if (!fault) return
+      const { file, offset } = row.source
+      const cause = `the key of a row in table ${table.name} cannot be read: ${fault.message}`
+      database.losses.report(file, offset, row.payload.local.length, cause, fault.kind)
+    }
+    const rules = {
+      identity: [storeColumn, keyColumn],
+      content: [...valueDetails, valueColumn],
+      rate,
+      visit,
+      everywhere: true,
+    }
+    const versions = yield* readVersions(database, table, rules)
+    const records = new Records(versions, keys, description, new Uint32Array(versions.count))
+    yield* records.number()
+    return records
+  }
+
+  /** Puts versions in key order, lost keys last, and then in the order of their numbers. */
+  *sort(indexes: readonly number[]): Task<Uint32Array> {
+    const { keys, numbers } = this
+    const decoded: (Key | null)[] = []
+    if (!this.description.keysSortAsBytes) {
+      for (const index of indexes) if (decoded.push(keys.key(index)) % 2 ** 12 === 0) yield
+    }
+    const order = yield* sorted(Uint32Array.from(indexes.keys()), (i, j) => {
+      const a = indexes[i]!
+      const b = indexes[j]!
+      if (keys.isLost(a) || keys.isLost(b))
+        return Number(keys.isLost(a)) - Number(keys.isLost(b)) || numbers[a]! - numbers[b]!
+      return (
+        (decoded.length > 0 ? compareKeys(decoded[i]!, decoded[j]!) : keys.compareBytes(a, b)) ||
+        numbers[a]! - numbers[b]!
+      )
+    })
+    return order.map((i) => indexes[i]!)
+  }
+
+  /** A live row comes into a history list if its key or its store is lost. */
+  list(indexes: Uint32Array, isHistory: boolean): RecordList {
+    const { versions, keys, numbers, description } = this
+    const { images } = versions.pages
+    const stateOf = (fate: State): State => (isHistory && fate === 'live' ? 'recovered' : fate)
+    return {
+      count: indexes.length,
+      key: (at) => keys.key(indexes[at]!),
+      state: (at) => stateOf(versions.fate(indexes[at]!)),
+      version: (at) => numbers[indexes[at]!]!,
+      mtimeMs: (at) => images.fileOf(versions.slots[indexes[at]!]!).mtimeMs,
+      hasBlobs: (at) => {
+        try {
+          return description.hasBlobs(new RowVersion(versions, indexes[at]!))
+        } catch (error) {
+          if (error instanceof FormatError) return false
+          throw error
+        }
+      },
+      read: (at) => this.readRecord(new RowVersion(versions, indexes[at]!)),
+    }
+  }
+
+  private readRecord(record: RowVersion): StoredRecord {
+    const { description } = this
+    const { row } = record
+    const { source } = row
+    const size = row.size(description.valueColumn)
+    const value = row.surviving(description.valueColumn, size > MAX_VALUE_BYTES ? row.payload.local.length : size)
+    const fault =
+      size > MAX_VALUE_BYTES
+        ? new FormatError(0, `the value has ${size} bytes; the limit is ${MAX_VALUE_BYTES}`, 'limit')
+        : row.fault
+    let stored: Omit<StoredRecord, 'source'>
+    try {
+      stored = description.read(record, value)
+    } catch (error) {
+      if (!(error instanceof FormatError)) throw error
+      stored = { outcome: { kind: 'error', error, raw: value }, blobs: [] }
+    }
+    return { ...stored, outcome: fault ? withFault(stored.outcome, fault, value) : stored.outcome, source }
+  }
+
+  /** Numbers the past versions from 1 in the order of their writing, and then the live ones. */
+  private *number(): Task<void> {
+    const { versions, numbers } = this
+    const past: number[] = []
+    for (const index of versions.indexes()) if (versions.fate(index) !== 'live') past.push(index)
+    const order = yield* sorted(
+      Uint32Array.from(past),
+      (a, b) => versions.age(a) - versions.age(b) || (versions.rowId(a) ?? 0) - (versions.rowId(b) ?? 0),
+    )
+    let next = 1
+    for (const index of order) numbers[index] = next++
+    for (let index = 0; index < versions.count; index++) numbers[index] ||= next++
+  }
+}

@@ -1,0 +1,118 @@
+// The tables beside the records (metadata, blob references, blobs), as they were at the time of any record version.
+import { FormatError } from '../../base/errors.js'
+import type { Task } from '../../base/task.js'
+import type { SqliteDatabase } from '../../storage/sqlite/database.js'
+import { readVersions } from '../../storage/sqlite/history.js'
+import type { Row } from '../../storage/sqlite/row.js'
+import { NO_TIME, type RowRules, type Versions } from '../../storage/sqlite/versions.js'
+import type { State } from '../model.js'
+
+/** A state of the database, to be passed on and not looked into. Undefined where it is not known. */
+export type Moment = number | undefined
+
+/** One version of one row. Only `row` reads the file. */
+export class RowVersion {
+  private read: Row | undefined
+
+  constructor(
+    private readonly versions: Versions,
+    readonly index: number,
+  ) {}
+
+  get state(): State {
+    return this.versions.fate(this.index)
+  }
+
+  get rowId(): number | undefined {
+    return this.versions.rowId(this.index)
+  }
+
+  /** The last moment at which this version is known to have been in its table. */
+  get moment(): Moment {
+    const time = this.versions.lastTimes[this.index]!
+    return time === NO_TIME ? undefined : time
+  }
+
+  /** Throws EvidenceError. */
+  get row(): Row {
+    this.read ??= this.versions.row(this.index)
+    return this.read
+  }
+
+  wasThereAt(moment: Moment): boolean {
+    const { firstTimes, lastTimes } = this.versions
+    return moment !== undefined && firstTimes[this.index]! <= moment && moment <= lastTimes[this.index]!
+  }
+}
+
+export interface TableOptions extends Pick<RowRules, 'identity' | 'rate'> {
+  /** The column, of numbers or text, by which `find` looks rows up. */
+  readonly lookup?: string
+  /**
+   * Says that a committed value of that column always means the same thing, as an AUTOINCREMENT id or a UUID does.
+   * `find` may then answer from another moment where the one asked for is lost.
+   */
+  readonly isNeverReused?: boolean
+}
+
+type Lookup = number | string
+
+/** The value of a column of numbers or text; undefined for anything else, and if it does not survive. */
+export function scalarOf(row: Row, column: string): Lookup | undefined {
+  try {
+    return row.number(column) ?? row.text(column)
+  } catch (error) {
+    if (error instanceof FormatError) return undefined
+    throw error
+  }
+}
+
+export class TableRows {
+  private constructor(
+    private readonly versions: Versions | undefined,
+    private readonly byValue: ReadonlyMap<Lookup, number | number[]>,
+    private readonly isNeverReused: boolean,
+  ) {}
+
+  /** A table that does not exist has no rows. Damage becomes the database's `losses`. Throws EvidenceError. */
+  static *read(database: SqliteDatabase, name: string, options: TableOptions = {}): Task<TableRows> {
+    const { lookup, identity, rate, isNeverReused = false } = options
+    const byValue = new Map<Lookup, number | number[]>()
+    const visit = (row: Row, index: number): void => {
+      const value = lookup === undefined ? undefined : scalarOf(row, lookup)
+      if (value === undefined) return
+      const known = byValue.get(value)
+      if (typeof known === 'object') known.push(index)
+      else byValue.set(value, known === undefined ? index : [known, index])
+    }
+    const table = database.table(name)
+    const versions = table && (yield* readVersions(database, table, { identity, rate, visit }))
+    return new TableRows(versions, byValue, isNeverReused)
+  }
+
+  /** Every version: the live ones in the table's order, then the rest. */
+  *all(): Generator<RowVersion> {
+    for (const index of this.versions?.indexes() ?? []) yield new RowVersion(this.versions!, index)
+  }
+
+  live(): RowVersion[] {
+    return [...this.all()].filter(({ state }) => state === 'live')
+  }
+
+  /** The rows that had this value in the `lookup` column at that moment, by rowid. Reads no file. */
+  find(value: Lookup | undefined, moment: Moment): RowVersion[] {
+    const { versions } = this
+    const indexes = value === undefined ? undefined : this.byValue.get(value)
+    if (!versions || indexes === undefined) return []
+    const all = [indexes].flat().flatMap((index) => (versions.isCopy(index) ? [] : new RowVersion(versions, index)))
+    let found = all.filter((version) => version.wasThereAt(moment))
+    if (found.length === 0 && this.isNeverReused && versions.mayBeCommitted(moment)) {
+      const committed = all.filter(
+        (version) => version.state !== 'uncommitted' && versions.mayBeCommitted(version.moment),
+      )
+      const best = committed.find(({ state }) => state === 'live') ?? committed[0]
+      found = committed.filter((version) => version === best || version.wasThereAt(best?.moment))
+    }
+    return found.sort((a, b) => (a.rowId ?? 0) - (b.rowId ?? 0))
+  }
+}
