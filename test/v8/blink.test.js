@@ -131,6 +131,16 @@ t.test('a number that a later Blink may add is shown as it is', async (t) => {
   t.strictSame([key.algorithm, key.keyType, key.usages], [{ name: 99 }, 'private', ['sign', 2 ** 20]])
 })
 
+t.test('the hybrid key that Chromium stores under the name of another', async (t) => {
+  for (const [keyType, sizeBytes] of [
+    [1, 1216],
+    [2, 32],
+  ]) {
+    const { algorithm } = members(21, 'K', 9, 25, keyType, 0, sized(Buffer.alloc(sizeBytes)))
+    t.strictSame(algorithm, { name: 'MLKEM768-X25519', storedName: 'ML-KEM-1024' })
+  }
+})
+
 t.test('the token of a file system handle', async (t) => {
   const field = (number, content) => [number * 8 + 2, sized(bytes(content))]
   const wide = (text) => Buffer.from(text, 'utf16le')

@@ -8,8 +8,7 @@ async function reportKey(key) {
   const algorithm = Object.assign({}, key.algorithm)
   if (algorithm.publicExponent) algorithm.publicExponent = reportBytes(algorithm.publicExponent)
   const reported = { keyType: key.type, extractable: key.extractable, algorithm, usages: key.usages }
-  // The hybrid has no standard form to compare with.
-  if (key.extractable && algorithm.name !== 'MLKEM768-X25519') {
+  if (key.extractable) {
     const raw = algorithm.name === 'ChaCha20-Poly1305' ? 'raw-secret' : 'raw'
     const format = { secret: raw, public: 'spki', private: 'pkcs8' }[key.type]
     reported.keyData = { type: 'ArrayBuffer', hex: hex(await crypto.subtle.exportKey(format, key)) }
@@ -41,7 +40,8 @@ async function addKeys(add) {
     [{ name: 'Ed25519' }, signing],
     [{ name: 'X25519' }, deriving],
     ...['ML-DSA-44', 'ML-DSA-65', 'ML-DSA-87'].map((name) => [{ name }, signing]),
-    ...['ML-KEM-768', 'ML-KEM-1024', 'MLKEM768-X25519'].map((name) => [{ name }, encapsulating]),
+    // Chromium 156 also stores MLKEM768-X25519 keys, but cannot read them back.
+    ...['ML-KEM-768', 'ML-KEM-1024'].map((name) => [{ name }, encapsulating]),
   ]
   for (const [algorithm, usages] of generated) {
     const title = `CryptoKey ${algorithm.name} ${algorithm.namedCurve || ''}`.trim()

@@ -36,6 +36,8 @@ const ALGORITHMS: Readonly<Record<number, string>> = {
   25: 'ML-KEM-1024',
   26: 'MLKEM768-X25519',
 }
+/** Chromium 156 gives the hybrid the number of ML-KEM-1024. Its keys are raw, and of sizes that the other's never have. */
+const MISNAMED_HYBRID = { storedName: ALGORITHMS[25], name: ALGORITHMS[26], keyBytes: [32, 1216] }
 const KEY_TYPES = { 1: 'public', 2: 'private', 3: 'secret' }
 const CURVES = { 1: 'P-256', 2: 'P-384', 3: 'P-521' }
 
@@ -91,11 +93,15 @@ export function readCryptoKey(cursor: Cursor): HostValue {
   const bits = readUint32(cursor)
   const usages: Value[] = Object.entries(USAGES).flatMap(([usage, bit]) => (bits & bit ? [usage] : []))
   if (bits >= FIRST_UNKNOWN_USAGE) usages.push(bits - (bits % FIRST_UNKNOWN_USAGE))
+  const keyData = readBytes(cursor)
+  if (algorithm.name === MISNAMED_HYBRID.storedName && MISNAMED_HYBRID.keyBytes.includes(keyData.bytes.length)) {
+    Object.assign(algorithm, { name: MISNAMED_HYBRID.name, storedName: MISNAMED_HYBRID.storedName })
+  }
   return hostOf('CryptoKey', {
     keyType,
     extractable: (bits & EXTRACTABLE) !== 0,
     algorithm: objectOf(algorithm),
     usages: arrayOf(usages),
-    keyData: readBytes(cursor),
+    keyData,
   })
 }
