@@ -1,9 +1,13 @@
 // The store id and the encoded key of every version in a records table, packed into a few arrays.
 import { FormatError } from '../../base/errors.js'
+import type { Task } from '../../base/task.js'
 import type { Key } from '../../decode/key.js'
 import { doubled } from '../../storage/sqlite/hash-index.js'
 
 const MIN_CAPACITY = 256
+/** As many as a double holds exactly. */
+const ABBREVIATION_BYTES = 6
+export const KEYS_PER_STEP = 2 ** 12
 
 export class RecordKeys {
   private storeIds = new Float64Array(MIN_CAPACITY)
@@ -49,6 +53,28 @@ export class RecordKeys {
 
   key(index: number): Key | null {
     return this.isLost(index) ? null : this.decode(this.bytes.subarray(this.starts[index]!, this.starts[index + 1]!))
+  }
+
+  /** For each version, a number that orders most of them as `compareBytes` would, and far faster. */
+  *abbreviate(indexes: readonly number[]): Task<Float64Array> {
+    const { bytes, starts } = this
+    const first = starts[indexes[0] ?? 0]!
+    let shared = Infinity
+    for (const [at, index] of indexes.entries()) {
+      const size = Math.min(shared, starts[index + 1]! - starts[index]!)
+      for (shared = 0; shared < size && bytes[starts[index]! + shared] === bytes[first + shared]; ) shared++
+      if (at % KEYS_PER_STEP === 0) yield
+    }
+    const numbers = new Float64Array(indexes.length)
+    for (const [at, index] of indexes.entries()) {
+      let number = 0
+      for (let i = starts[index]! + shared, end = i + ABBREVIATION_BYTES; i < end; i++) {
+        number = number * 0x100 + (i < starts[index + 1]! ? bytes[i]! : 0)
+      }
+      numbers[at] = this.isLost(index) ? Number.MAX_VALUE : number
+      if (at % KEYS_PER_STEP === 0) yield
+    }
+    return numbers
   }
 
   compareBytes(a: number, b: number): number {

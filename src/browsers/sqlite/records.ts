@@ -10,7 +10,7 @@ import type { Row } from '../../storage/sqlite/row.js'
 import type { Table } from '../../storage/sqlite/table.js'
 import type { Versions } from '../../storage/sqlite/versions.js'
 import type { Outcome, RecordList, State, StoredRecord } from '../model.js'
-import { RecordKeys } from './keys.js'
+import { KEYS_PER_STEP, RecordKeys } from './keys.js'
 import { sorted } from './sort.js'
 import { RowVersion, scalarOf } from './table-rows.js'
 
@@ -115,19 +115,18 @@ export class Records {
   *sort(indexes: readonly number[]): Task<Uint32Array> {
     const { keys, numbers } = this
     const decoded: (Key | null)[] = []
-    if (!this.description.keysSortAsBytes) {
-      for (const index of indexes) if (decoded.push(keys.key(index)) % 2 ** 12 === 0) yield
-    }
-    const order = yield* sorted(Uint32Array.from(indexes.keys()), (i, j) => {
+    const brief = this.description.keysSortAsBytes ? yield* keys.abbreviate(indexes) : undefined
+    if (!brief) for (const index of indexes) if (decoded.push(keys.key(index)) % KEYS_PER_STEP === 0) yield
+    const compare = (i: number, j: number): number => {
       const a = indexes[i]!
       const b = indexes[j]!
-      if (keys.isLost(a) || keys.isLost(b))
-        return Number(keys.isLost(a)) - Number(keys.isLost(b)) || numbers[a]! - numbers[b]!
-      return (
-        (decoded.length > 0 ? compareKeys(decoded[i]!, decoded[j]!) : keys.compareBytes(a, b)) ||
-        numbers[a]! - numbers[b]!
-      )
-    })
+      const isLost = keys.isLost(a)
+      if (isLost !== keys.isLost(b)) return isLost ? 1 : -1
+      const order = brief ? keys.compareBytes(a, b) : isLost ? 0 : compareKeys(decoded[i]!, decoded[j]!)
+      return order || numbers[a]! - numbers[b]!
+    }
+    const places = new Uint32Array(indexes.length).map((_, i) => i)
+    const order = yield* sorted(places, brief ? (i, j) => brief[i]! - brief[j]! || compare(i, j) : compare)
     return order.map((i) => indexes[i]!)
   }
 
@@ -171,7 +170,9 @@ export class Records {
       if (!(error instanceof FormatError)) throw error
       stored = { outcome: { kind: 'error', error, raw: value }, blobs: [] }
     }
-    return { ...stored, outcome: fault ? withFault(stored.outcome, fault, value) : stored.outcome, source }
+    const { outcome, blobs, extra } = stored
+    const result = { outcome: fault ? withFault(outcome, fault, value) : outcome, source, blobs }
+    return extra ? { ...result, extra } : result
   }
 
   /** Numbers the past versions from 1 in the order of their writing, and then the live ones. */

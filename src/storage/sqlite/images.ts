@@ -2,6 +2,7 @@
 import { EvidenceError } from '../../base/errors.js'
 import type { Task } from '../../base/task.js'
 import type { EvidenceFile } from '../../evidence/file.js'
+import { BtreePage, isBtreeType } from './btree.js'
 
 export const NO_SLOT = -1
 
@@ -9,6 +10,10 @@ export const NO_SLOT = -1
 export type PageView = (pageNumber: number) => number
 
 const CHUNK_BYTES = 2 ** 20
+const WINDOW_BYTES = 2 ** 17
+const NEAR_PAGES = 4
+/** A row leaves at least this many words that are not zero. Stale cell offsets often leave fewer. */
+const MIN_RESIDUE_WORDS = 4
 const MIX = [0x9e3779b1, 0x85ebca6b] as const
 
 export function viewOf(bytes: Uint8Array): DataView {
@@ -44,6 +49,62 @@ export function* scanUnits(
   }
 }
 
+function hasResidue(view: DataView, start: number, pageSize: number, pageNumber: number): boolean {
+  const spans = BtreePage.of(
+    Buffer.from(view.buffer, view.byteOffset + start, pageSize),
+    pageNumber,
+    pageSize,
+  )?.freeSpans()
+  if (!spans) return true
+  for (const [from, to] of spans) {
+    let used = 0
+    let at = from
+    for (; at + 4 <= to && used < MIN_RESIDUE_WORDS; at += 4) if (view.getInt32(start + at, true) !== 0) used++
+    if (used + (at < to ? 1 : 0) >= MIN_RESIDUE_WORDS) return true
+  }
+  return false
+}
+
+/** The bytes last read. It reads ahead once pages are asked for in the order of their file. */
+class Window {
+  /** Whose page `page` is, once that has been verified. */
+  images: PageImages | undefined
+  slot = NO_SLOT
+  private readonly bytes = Buffer.allocUnsafeSlow(WINDOW_BYTES)
+  readonly view = viewOf(this.bytes)
+  page = this.bytes
+  private file: EvidenceFile | undefined
+  private start = 0
+  private end = 0
+  private streak = 0
+
+  /** Makes `page` these bytes of the file, and returns where they are in `view`. */
+  load(file: EvidenceFile, offset: number, pageSize: number): number {
+    const isAhead = file === this.file && offset >= this.start
+    this.images = undefined
+    if (!isAhead || offset + pageSize > this.end) {
+      this.streak = isAhead && offset < this.end + NEAR_PAGES * pageSize ? this.streak + 1 : 0
+      const sizeBytes = Math.min(WINDOW_BYTES, pageSize * 2 ** Math.max(0, this.streak - 1))
+      this.file = undefined
+      const filled = file.readInto(this.span(0, sizeBytes), offset)
+      if (filled < pageSize) this.bytes.fill(0, filled, pageSize)
+      this.file = file
+      this.start = offset
+      this.end = offset + filled
+    }
+    this.span(offset - this.start, pageSize)
+    return offset - this.start
+  }
+
+  private span(at: number, sizeBytes: number): Buffer {
+    if (this.page.byteOffset !== at || this.page.length !== sizeBytes)
+      this.page = this.bytes.subarray(at, at + sizeBytes)
+    return this.page
+  }
+}
+
+let window: Window | undefined
+
 /**
  * Remembers where each copy lies and a fingerprint of it, so that a page which a running browser has since rewritten
  * is refused, while the others can still be read. No page is cached here: reading one costs less than keeping it.
@@ -54,12 +115,11 @@ export class PageImages {
   /** The first four bytes of each copy: a b-tree page's type in the top byte, or an overflow page's successor. */
   readonly heads: Uint32Array
   readonly offsets: Float64Array
+  /** 0 for a page that is no b-tree page, or whose free space is as good as blank, so that no search need read it. */
+  readonly residues: Uint8Array
   private readonly prints: Int32Array
   private readonly fileIndexes: Uint8Array
   private readonly files: EvidenceFile[] = []
-  private readonly lent: Buffer
-  private readonly lentView: DataView
-  private lentSlot = NO_SLOT
 
   constructor(
     readonly pageSize: number,
@@ -70,8 +130,7 @@ export class PageImages {
     this.offsets = new Float64Array(capacity)
     this.prints = new Int32Array(capacity)
     this.fileIndexes = new Uint8Array(capacity)
-    this.lent = Buffer.allocUnsafeSlow(pageSize)
-    this.lentView = viewOf(this.lent)
+    this.residues = new Uint8Array(capacity)
   }
 
   /** Adds the copy that lies at `fileOffset`, whose bytes are at `at` in `view`. All of one file's are added together. */
@@ -83,6 +142,9 @@ export class PageImages {
     this.pageNumbers[slot] = pageNumber
     this.heads[slot] = view.getUint32(at)
     this.prints[slot] = fingerprint(view, at, this.pageSize)
+    if (pageNumber === 1 || isBtreeType(this.pageType(slot))) {
+      this.residues[slot] = Number(hasResidue(view, at, this.pageSize, pageNumber))
+    }
     return slot
   }
 
@@ -98,18 +160,20 @@ export class PageImages {
     return this.prints[slot] === this.prints[other] && this.heads[slot] === this.heads[other]
   }
 
-  /** The page's bytes, valid until the next call, padded with zeros where the file ends. Throws EvidenceError. */
+  /** The page's bytes, padded with zeros where the file ends. Valid until any database's next call. Throws EvidenceError. */
   borrow(slot: number): Buffer {
-    if (slot === this.lentSlot) return this.lent
-    this.lentSlot = NO_SLOT
+    const { pageSize } = this
+    window ??= new Window()
+    if (window.images === this && window.slot === slot) return window.page
     const file = this.fileOf(slot)
-    const filled = file.readInto(this.lent, this.offsets[slot]!)
-    if (filled < this.pageSize) this.lent.fill(0, filled)
-    if (fingerprint(this.lentView, 0, this.pageSize) !== this.prints[slot]) {
-      throw new EvidenceError(file.path, `was changed at offset ${this.offsets[slot]} while being read`)
+    const offset = this.offsets[slot]!
+    const at = window.load(file, offset, pageSize)
+    if (fingerprint(window.view, at, pageSize) !== this.prints[slot]) {
+      throw new EvidenceError(file.path, `was changed at offset ${offset} while being read`)
     }
-    this.lentSlot = slot
-    return this.lent
+    window.images = this
+    window.slot = slot
+    return window.page
   }
 
   /** As `borrow`, but into memory that the caller keeps. */

@@ -13,8 +13,12 @@ function hashOf(row: Row, columns: readonly Column[]): number {
   let hash = 0
   for (const column of columns) {
     hash = Math.imul(hash ^ (column.isRowId ? 0 : row.typeAt(column)), FNV_PRIME)
-    const bytes = row.read(column, 0, HASH_BYTES)
-    for (let i = 0; i < bytes.length; i++) hash = Math.imul(hash ^ bytes[i]!, FNV_PRIME)
+    const start = row.startOf(column)
+    const size = Math.min(HASH_BYTES, sizeOfType(row.typeAt(column)))
+    const isLocal = start + size <= row.payload.local.length
+    const bytes = isLocal ? row.payload.local : row.read(column, 0, size)
+    const end = isLocal ? start + size : bytes.length
+    for (let at = isLocal ? start : 0; at < end; at++) hash = Math.imul(hash ^ bytes[at]!, FNV_PRIME)
   }
   return hash
 }

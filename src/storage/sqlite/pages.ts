@@ -7,7 +7,7 @@ import { HEADER_BYTES, type Header, type TextEncoding } from './header.js'
 import { NO_SLOT, type PageImages, type PageView } from './images.js'
 import type { Losses } from './losses.js'
 import type { Pager } from './pager.js'
-import { Payload } from './payload.js'
+import { copyOf, Payload } from './payload.js'
 import { readRecordHeader } from './record.js'
 import { Row } from './row.js'
 import type { Table } from './table.js'
@@ -68,7 +68,7 @@ export class Pages {
             firstPage: page.readUInt32BE(cell.localEnd),
             bytesPerPage: this.usableSize - POINTER_BYTES,
           }
-    const payload = new Payload(copy ? Buffer.from(span) : span, cell.payloadSize, rest)
+    const payload = new Payload(copy ? copyOf(span) : span, cell.payloadSize, rest)
     const types = readRecordHeader(payload, table.columns.length)
     return types && new Row(this, table, slot, cell.offset, cell.rowId, payload, types)
   }

@@ -48,6 +48,12 @@ function follow({ images, view, firstPage, bytesPerPage }: Overflow, sizeBytes: 
   return { slots: slots.slice(0, Math.min(firstJump, Math.max(0, slots.length - 1))), fault }
 }
 
+export function copyOf(bytes: Uint8Array): Buffer {
+  const copy = Buffer.allocUnsafe(bytes.length)
+  copy.set(bytes)
+  return copy
+}
+
 export class Payload {
   private followed: Chain | undefined
 

@@ -146,7 +146,7 @@ export class Recovery {
     if (slot === pager.partialSlot)
       return [[0, Math.min(usableSize, images.fileOf(slot).sizeBytes - images.offsets[slot]!)]]
     if (this.tree.suspects.has(slot)) return [[0, usableSize]]
-    const page = this.btreePage(slot)
+    const page = images.residues[slot] ? this.btreePage(slot) : undefined
     return page ? (page.freeSpans() ?? [[0, usableSize]]) : []
   }
 

@@ -5,7 +5,7 @@
 // loses its tail first.
 import { cellAt, FREEBLOCK_HEADER_BYTES, localSize, PAGE_TYPE, type Span } from './btree.js'
 import type { Pages } from './pages.js'
-import { Payload } from './payload.js'
+import { copyOf, Payload } from './payload.js'
 import { readTypes, SERIAL, sizeOfBody } from './record.js'
 import { Row } from './row.js'
 import { admits, type Column, type Table } from './table.js'
@@ -48,7 +48,7 @@ export function remnantRow(
   const sizeBytes = sizeOfBody(types)
   const why =
     end < remnant.localEnd ? 'the rest has been overwritten' : 'the rest was on overflow pages that have been freed'
-  const payload = new Payload(copy ? Buffer.from(span) : span, sizeBytes, span.length < sizeBytes ? why : undefined)
+  const payload = new Payload(copy ? copyOf(span) : span, sizeBytes, span.length < sizeBytes ? why : undefined)
   return new Row(pages, table, slot, remnant.offset, remnant.rowId, payload, types)
 }
 

@@ -145,7 +145,7 @@ export class Row {
   /** For a blob of any size. If it falls short of `size`, `fault` says why. */
   content(name: string): ColumnContent {
     const column = this.table.column(name)
-    const start = this.starts[column?.position ?? 0] ?? 0
+    const start = column ? this.startOf(column) : 0
     const sizeBytes = Math.max(0, Math.min(this.size(name), this.payload.survivingBytes - start))
     return {
       sizeBytes,
@@ -157,6 +157,11 @@ export class Row {
   /** A column's serial type; that of NULL if the row does not store it. */
   typeAt(column: Column | undefined): number {
     return (column && this.types[column.position]) ?? SERIAL.null
+  }
+
+  /** Where a column starts in the payload. */
+  startOf(column: Column): number {
+    return this.starts[column.position] ?? 0
   }
 
   /** What survives of a range of a column's stored bytes. */
