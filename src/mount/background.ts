@@ -14,7 +14,7 @@ export interface DaemonListeners {
 
 /** The line of a crash report, or of libfuse's complaints, that says most. */
 function gist(stderr: string): string {
-  const line = /^(?:\w*Error\b|FATAL|fuse(?:rmount3?)?:).*/m.exec(stderr)?.[0]
+  const line = /^(?:\w*Error\b|FATAL|\S*fuse\w*:).*/m.exec(stderr)?.[0]
   return line ? ` (${line})` : ''
 }
 

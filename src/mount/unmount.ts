@@ -35,8 +35,7 @@ function unmountByProgram(program: string, flags: string[], mountPoint: string):
   })
 }
 
-/** Takes whatever is mounted there out of the file system. Rejects with UserError. */
-export async function detach(mountPoint: string, evenIfBusy: boolean): Promise<Outcome> {
+async function unmountSomehow(mountPoint: string, evenIfBusy: boolean): Promise<Outcome> {
   if (process.platform !== 'linux') return unmountByProgram('/sbin/umount', evenIfBusy ? ['-f'] : [], mountPoint)
   if (OWNER.uid !== 0) return unmountByProgram(findFusermount(), [evenIfBusy ? '-uz' : '-u'], mountPoint)
   try {
@@ -44,6 +43,17 @@ export async function detach(mountPoint: string, evenIfBusy: boolean): Promise<O
   } catch (error) {
     if (!(error instanceof DriverUnavailable)) throw error
     return unmountByProgram('umount', evenIfBusy ? ['-l'] : [], mountPoint)
+  }
+}
+
+/** Takes whatever is mounted there out of the file system. Rejects with UserError. */
+export async function detach(mountPoint: string, evenIfBusy: boolean): Promise<Outcome> {
+  try {
+    return await unmountSomehow(mountPoint, evenIfBusy)
+  } catch (error) {
+    // Someone else may have got there first.
+    if (mountAt(mountPoint)) throw error
+    return 'unmounted'
   }
 }
 

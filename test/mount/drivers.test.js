@@ -6,14 +6,15 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
 import t from 'tap'
 import { mountAt } from '../../dist/mount/table.js'
-import { DRIVERS, idbmount, run, scratch, startAttached, until } from '../support/mount.js'
+import { idbmount, run } from '../support/cli.js'
+import { DRIVERS, mountScratch, startAttached, until } from '../support/mount.js'
 import { HUGE_BYTES, hugeByte, MTIME_MS, ODD_NAMES, WIDE_COUNT, wideName } from './memory-tree.js'
 
 const SERVER = fileURLToPath(new URL('serve-memory-tree.js', import.meta.url))
 const lines = (text) => text.split('\n').slice(0, -1)
 
 async function mountTree(t, driver) {
-  const folder = scratch(t)
+  const folder = mountScratch(t)
   const [mnt, gate] = [`${folder}/mnt`, `${folder}/gate`]
   fs.mkdirSync(mnt)
   const server = await startAttached([SERVER, driver, mnt, gate])
@@ -81,6 +82,15 @@ for (const driver of DRIVERS) {
       t.equal(run('perl', ['-e', script, `${mnt}/wide`]).stdout, `${wideName(9000)} .`)
     })
 
+    await t.test('readers going both ways at once get the right bytes', async (t) => {
+      const script = `cd "$0"/wide; ls >/dev/null
+        for order in '1 1 900' '900 -1 1' '1 2 900' '300 1 600'; do
+          seq -f %g.json $order | xargs grep -H '' &
+        done | cat >/dev/null; seq -f %g.json 1 1200 | xargs cat`
+      const expected = Array.from({ length: 1200 }, (_, at) => `{"index": ${WIDE_COUNT - 1 - at}}\n`)
+      t.equal(run('sh', ['-c', script, mnt]).stdout, expected.join(''))
+    })
+
     await t.test('more directories than the driver keeps listings for', async (t) => {
       t.equal(lines(run('find', [`${mnt}/many`, '-name', 'f']).stdout).length, 1500)
       t.equal(run('cat', [`${mnt}/many/d0/f`, `${mnt}/many/d1499/f`]).stdout, '0\n1499\n')
@@ -127,7 +137,7 @@ for (const driver of DRIVERS) {
     fs.writeFileSync(gate, '')
     t.equal(String(await once(slow.ls.stdout, 'data')), 'late.txt\n')
     await slow.closed
-    t.equal(idbmount(['-u', mnt]).status, 0)
+    t.equal(idbmount('-u', mnt).status, 0)
     t.same(await closed, [0, null])
   })
 
@@ -148,7 +158,7 @@ for (const driver of DRIVERS) {
     await closed
     t.not((await slow.closed)[0], 0)
     t.throws(() => fs.statSync(`${mnt}/wide`), { code: 'ENOTCONN' })
-    t.match(idbmount(['-u', mnt]), { status: 0, stderr: /^$/ })
+    t.match(idbmount('-u', mnt), { status: 0, stderr: /^$/ })
     t.equal(mountAt(mnt), undefined)
     await new Promise((resolve) => fs.close(held, resolve))
   })

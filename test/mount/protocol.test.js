@@ -4,7 +4,8 @@ import t from 'tap'
 import * as protocol from '../../dist/fs/drivers/kernel/protocol.js'
 import { Server } from '../../dist/fs/drivers/kernel/server.js'
 import { Reply, Request } from '../../dist/fs/drivers/kernel/wire.js'
-import { run, scratch } from '../support/mount.js'
+import { run } from '../support/cli.js'
+import { scratch } from '../support/fixtures.js'
 import { memoryTree, WIDE_COUNT, wideName } from './memory-tree.js'
 
 const { CONSTANTS, INIT_FLAGS, OPCODES, OPEN_FLAGS, STRUCTS, WRITING_OPCODES } = protocol
@@ -45,10 +46,13 @@ const words = (...values) => Buffer.from(Uint32Array.from(values).buffer)
 /** A server, and the kernel's side of talking to it. */
 function connect(t) {
   const replies = []
+  /** The inode and text of each NOTIFY_STORE. */
+  const stored = []
   const reply = new Reply((bytes, sizeBytes) => {
     if (bytes.readUInt32LE(0) !== sizeBytes) t.fail('the header gives the wrong length')
     const body = Buffer.from(bytes.subarray(16, sizeBytes))
-    replies.push({ errno: 0 - bytes.readInt32LE(4), unique: bytes.readUInt32LE(8), body })
+    if (bytes.readUInt32LE(8) === 0) stored.push([body.readUInt32LE(0), body.toString('utf8', 24)])
+    else replies.push({ errno: 0 - bytes.readInt32LE(4), unique: bytes.readUInt32LE(8), body })
   })
   const server = new Server(memoryTree(`${scratch(t)}/gate`), reply, (error) => t.fail(error.message))
   let unique = 0
@@ -62,6 +66,7 @@ function connect(t) {
   return {
     server,
     replies,
+    stored,
     ask,
     lastUnique: () => unique,
     init: (major, minor, flags) => ask(OPCODES.INIT, 0, words(major, minor, 131072, flags)),
@@ -75,10 +80,11 @@ function direntsOf(body, plus) {
   const entries = []
   for (let at = 0; at < body.length; ) {
     const nodeId = plus ? body.readUInt32LE(at) : 0
+    const validSeconds = plus ? body.readUInt32LE(at + 16) + body.readUInt32LE(at + 24) : 0
     if (plus) at += 128
     const nameBytes = body.readUInt32LE(at + 16)
     const name = body.toString('utf8', at + 24, at + 24 + nameBytes)
-    entries.push({ name, nodeId, inode: body.readUInt32LE(at), next: body.readUInt32LE(at + 8) })
+    entries.push({ name, nodeId, validSeconds, inode: body.readUInt32LE(at), next: body.readUInt32LE(at + 8) })
     at += (24 + nameBytes + 7) & ~7
   }
   return entries
@@ -146,6 +152,46 @@ t.test('a directory can be read from any offset, in replies of any size', async 
     t.equal(entries(WIDE_COUNT + 1, 4096).length, 1)
     t.same(entries(WIDE_COUNT + 99, 4096), [])
   }
+})
+
+t.test('only files that nobody can have open are stored ahead of a reader', async (t) => {
+  const { lookUp, read, stored } = connect(t)
+  const wide = lookUp(ROOT, 'wide')
+  const list = () => direntsOf(read(OPCODES.READDIRPLUS, wide, 2, 8 * 168).body, true)
+  lookUp(wide, wideName(3))
+  const entries = list()
+  t.same(
+    entries.map(({ nodeId, inode }) => nodeId === inode),
+    [true, true, true, false, true, true, true, true],
+    'a known file is not announced',
+  )
+  t.ok(
+    entries.every(({ nodeId, validSeconds }) => nodeId === 0 || validSeconds === 0),
+    'an announcement has expired',
+  )
+  t.ok(
+    list().every(({ nodeId }) => nodeId === 0),
+    'and is made only once',
+  )
+
+  lookUp(wide, wideName(0))
+  t.same(stored, [], 'one lookup is no pattern')
+  for (let index = 1; index < 12; index++) lookUp(wide, wideName(index))
+  t.same(
+    stored,
+    [2, 4, 5, 6, 7].map((index) => [entries[index].inode, `{"index": ${index}}\n`]),
+  )
+})
+
+t.test('a reader going backwards is followed too', async (t) => {
+  const { lookUp, read, stored } = connect(t)
+  const wide = lookUp(ROOT, 'wide')
+  read(OPCODES.READDIRPLUS, wide, 0, 4096)
+  for (const index of [3, 2]) lookUp(wide, wideName(index))
+  t.same(
+    stored.map(([, text]) => text),
+    ['{"index": 1}\n', '{"index": 0}\n'],
+  )
 })
 
 t.test('INTERRUPT ends the wait of a reader that is gone, and of no other', async (t) => {

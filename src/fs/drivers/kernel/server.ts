@@ -1,5 +1,6 @@
 // Answers FUSE requests from the tree. It does no I/O of its own: loop.ts feeds it, and so can a test.
 import os from 'node:os'
+import createDebug from 'debug'
 import { UserError } from '../../../base/errors.js'
 import type { DirectoryNode, Listing, TreeNode } from '../../node.js'
 import { CACHE_SECONDS, MODES, sizeOf } from '../driver.js'
@@ -13,6 +14,9 @@ const { EINTR, EIO, EISDIR, ENOSYS, ENOTDIR, EPROTO, EROFS, ESTALE } = os.consta
 const OK = 0
 /** In place of an error number: the request takes no reply, or will get it later. */
 const NO_REPLY = -1
+
+const debug = createDebug('idbmount:kernel')
+const OPCODE_NAMES = new Map<number, string>(Object.entries(OPCODES).map(([name, opcode]) => [opcode, name]))
 
 const WRITING = new Set<number>(Object.values(WRITING_OPCODES))
 const WANTED_FLAGS = INIT_FLAGS.ASYNC_READ | INIT_FLAGS.PARALLEL_DIROPS | INIT_FLAGS.DO_READDIRPLUS
@@ -53,6 +57,8 @@ export class Server {
     } catch (error) {
       errno = this.failed(error)
     }
+    if (debug.enabled)
+      debug('%s inode %d: %d', OPCODE_NAMES.get(request.opcode) ?? request.opcode, request.inode, errno)
     if (errno !== NO_REPLY) this.reply.send(request, errno)
     this.preloader.run()
   }

@@ -1,0 +1,111 @@
+// Root and an ordinary user, on systems with and without FUSE. Each system is made up inside a private mount namespace,
+// so the machine's own /dev/fuse, fuse.conf and mounts stay as they are.
+import fs from 'node:fs'
+import t from 'tap'
+import { PLAIN_ENV, ROOT, run } from '../support/cli.js'
+import { profileOf, scratch } from '../support/fixtures.js'
+import { DRIVERS } from '../support/mount.js'
+
+// The project and Node are bound into the scratch folder, as the user may have no way to where they really are.
+const PRELUDE = `
+  mount -t tmpfs -o mode=755 tmpfs "$PWD"; cd "$PWD"
+  mkdir project bin home; touch bin/node
+  mount --bind "$PROJECT" project; mount --bind "$NODE" bin/node
+  cp -r "$PROFILE" profile; chmod -R a+rX profile; chown 65534 home
+  mknod -m 666 fuse c 10 229; mount --bind fuse /dev/fuse
+  touch fuse.conf; mount --bind fuse.conf /etc/fuse.conf
+  trap 'umount -l home/mnt 2>/dev/null || true' EXIT
+  idbmount="$PWD/bin/node $PWD/project/bin/idbmount.js"
+  as_user='setpriv --reuid 65534 --regid 65534 --clear-groups'
+  as_other='setpriv --reuid 65533 --regid 65533 --clear-groups'
+  without_fuse3='env PATH=/nonexistent'
+`
+
+function onOwnSystem(t, script) {
+  const cwd = scratch(t)
+  fs.chmodSync(cwd, 0o755)
+  const env = {
+    ...PLAIN_ENV,
+    LC_ALL: 'C',
+    PROJECT: ROOT,
+    NODE: process.execPath,
+    PROFILE: profileOf('chromium-156-leveldb-tables'),
+  }
+  return run('unshare', ['--mount', 'sh', '-ec', PRELUDE + script], { cwd, env })
+}
+
+const needsRoot = { skip: process.getuid() !== 0 && !process.env.CI && 'only root can make up a system' }
+
+for (const driver of DRIVERS) {
+  const mountIt = `$idbmount --driver ${driver} profile home/mnt >/dev/null`
+
+  t.test(`${driver}: an ordinary user mounts, reads and unmounts with fuse3`, needsRoot, async (t) => {
+    const script = `$as_user ${mountIt}
+      grep "$PWD/home/mnt" /proc/mounts
+      $as_user grep -rl formatVersions home/mnt/.meta
+      $as_other ls home/mnt || true
+      (cd home/mnt 2>/dev/null) || echo 'closed even to root'
+      $as_user sh -c "cd home/mnt; $idbmount -u ." || true
+      $as_user $idbmount -u home/mnt
+      grep -c "$PWD/home/mnt" /proc/mounts || true`
+    t.match(onOwnSystem(t, script), {
+      status: 0,
+      stdout: /^idbmount:\d+ \S+ fuse.idbmount ro,.*user_id=65534.*\n.*origin.json\nclosed even to root\n0\n$/,
+      stderr: /^ls: .*Permission denied\nidbmount: .*the mount is busy.*\n$/,
+    })
+  })
+
+  t.test(`${driver}: an ordinary user's mount goes on SIGTERM, and is cleared after kill -9`, needsRoot, async (t) => {
+    const script = `pid() { sed -n "s|^idbmount:\\([0-9]*\\) $PWD/home/mnt .*|\\1|p" /proc/mounts; }
+      $as_user ${mountIt}; kill $(pid); while [ -n "$(pid)" ]; do sleep 0.05; done
+      $as_user ${mountIt}; kill -9 $(pid); $as_user $idbmount -u home/mnt; echo "left: $(pid)"`
+    t.match(onOwnSystem(t, script), { status: 0, stdout: /^left: \n$/, stderr: /^$/ })
+  })
+
+  t.test(`${driver}: root needs no FUSE package, and --allow-other lets others in`, needsRoot, async (t) => {
+    const script = `$without_fuse3 ${mountIt} --allow-other; $as_other ls -A home/mnt; $without_fuse3 $idbmount -u home/mnt`
+    t.match(onOwnSystem(t, script), { status: 0, stdout: /\.meta/, stderr: /^$/ })
+  })
+
+  t.test(`${driver}: what is lacking is named, in one line`, needsRoot, async (t) => {
+    const script = `$as_user $without_fuse3 ${mountIt} || echo $?
+      $as_user ${mountIt} --allow-other || echo $?
+      chmod 600 fuse; $as_user ${mountIt} || echo $?
+      mount -t tmpfs tmpfs /dev; mknod -m 666 /dev/null c 1 3; ${mountIt} || echo $?
+      ls home`
+    const { stdout, stderr } = onOwnSystem(t, script)
+    t.equal(stdout, '1\n1\n1\n1\n')
+    t.match(stderr.split('\n'), [
+      /FUSE is unavailable: fusermount3? was not found: install fuse3.*idbmount export/,
+      /user_allow_other/,
+      /cannot open \/dev\/fuse \(permission denied\): install fuse3/,
+      /cannot open \/dev\/fuse \(no such file or directory\).*modprobe fuse/,
+      /^$/,
+    ])
+  })
+}
+
+t.test('no permission, for the source or for the mount point', needsRoot, async (t) => {
+  const script = `$as_user $idbmount profile mnt || echo $?
+    mkdir mnt; $as_user $idbmount profile mnt || echo $?
+    chmod 700 profile; $as_user $idbmount profile home/mnt || echo $?`
+  const { stdout, stderr } = onOwnSystem(t, script)
+  t.equal(stdout, '1\n1\n1\n')
+  t.match(stderr.split('\n'), [
+    /cannot create the mount point .*: permission denied/,
+    /cannot mount on .*no write access/,
+    /cannot read .*profile: permission denied/,
+    /^$/,
+  ])
+})
+
+t.test("another's mount is neither covered nor unmounted", needsRoot, async (t) => {
+  const script = `mkdir home/mnt; mount -t tmpfs idbmount:1 home/mnt
+    $idbmount profile home/mnt || echo $?
+    $idbmount -u home/mnt || echo $?
+    mountpoint home/mnt`
+  t.match(onOwnSystem(t, script), {
+    stdout: '1\n1\nhome/mnt is a mountpoint\n',
+    stderr: /is busy: a file system of type tmpfs is mounted there\n.*not unmounted.*tmpfs/,
+  })
+})
