@@ -1,5 +1,6 @@
 // A value starts with a 32-bit version: the major number in its low three bytes, the minor in its top byte.
-// WebKit has changed the layout three times without changing that number, so a version has one or two dialects.
+// WebKit has changed the layout several times without changing that number, so a version has one or two dialects.
+import { Cursor } from '../../base/cursor.js'
 
 /** The major version that brought each change. */
 export const Since = {
@@ -13,8 +14,8 @@ export const Since = {
 } as const
 
 const NEWEST_MAJOR_VERSION = 16
-/** A major version above this is taken for damage, not for a format of the future. */
-export const MAX_PLAUSIBLE_VERSION = 63
+/** A version above this is taken for damage, not for a format of the future. */
+const MAX_PLAUSIBLE: Version = { major: 63, minor: 7 }
 export const VERSION_BYTES = 4
 
 export interface Dialect {
@@ -30,12 +31,18 @@ export interface Version {
   readonly minor: number
 }
 
-export function splitVersion(word: number): Version {
+/** Throws FormatError. */
+export function readVersion(bytes: Uint8Array): Version {
+  const word = new Cursor(bytes).readUint32LE()
   return { major: word & 0xff_ffff, minor: word >>> 24 }
 }
 
 export function versionText({ major, minor }: Version): string {
   return minor === 0 ? String(major) : `${major}.${minor}`
+}
+
+export function isPlausibleVersion({ major, minor }: Version): boolean {
+  return major >= 1 && major <= MAX_PLAUSIBLE.major && minor <= MAX_PLAUSIBLE.minor
 }
 
 export function isKnownVersion({ major, minor }: Version): boolean {

@@ -3,13 +3,17 @@
 //   string     := length:u32 characters      top bit set: Latin-1, else UTF-16LE. It joins the string pool
 //               | FFFFFFFE index
 //   index      := u8 while the pool has at most 255 entries, u16 up to 65,535, then u32
-import { Cursor } from '../../base/cursor.js'
+import { asBuffer, Cursor } from '../../base/cursor.js'
 import { FormatError } from '../../base/errors.js'
 import { type HostValue, type MapValue, type ObjectValue, type SetValue, Text, type ValueNode } from '../value.js'
 import { type Dialect, Since, VERSION_BYTES } from './dialect.js'
 import { Marker } from './tags.js'
 
 const LATIN1_FLAG = 0x8000_0000
+const LENGTH_BYTES = 4
+const BLOB_SCHEME = 'blob:'
+/** An origin and a UUID. */
+const MAX_URL_LENGTH = 512
 const MAX_ONE_BYTE_POOL = 0xff
 const MAX_TWO_BYTE_POOL = 0xffff
 /** Well within the longest string that Node can hold. JavaScriptCore refuses a pattern of more than 2^20 characters. */
@@ -120,5 +124,14 @@ export class Input extends Cursor {
   /** Bytes after their 32-bit count. */
   readCounted(): Uint8Array {
     return this.readSpan(this.readUint32LE())
+  }
+}
+
+/** The `blob:` URLs written out as strings anywhere in the bytes. This needs no structure, and so gets past damage. */
+export function* blobUrlsIn(bytes: Uint8Array): Generator<string> {
+  const buffer = asBuffer(bytes)
+  for (let at = buffer.indexOf(BLOB_SCHEME, LENGTH_BYTES); at >= 0; at = buffer.indexOf(BLOB_SCHEME, at + 1)) {
+    const length = buffer.readUInt32LE(at - LENGTH_BYTES) - LATIN1_FLAG
+    if (length > 0 && length <= MAX_URL_LENGTH) yield buffer.toString('latin1', at, at + length)
   }
 }

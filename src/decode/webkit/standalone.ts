@@ -1,9 +1,8 @@
 import type { StandaloneDecoder } from '../standalone.js'
 import { arrayOf, hostOf, type Value } from '../value.js'
-import { isKnownVersion, VERSION_BYTES, versionText } from './dialect.js'
+import { isKnownVersion, versionText } from './dialect.js'
 import type { CollectionProperties } from './input.js'
-import { LAST_KNOWN_TAG } from './tags.js'
-import { decodeValue, versionOf } from './value.js'
+import { decodeValue, recogniseValue } from './value.js'
 
 /** With no record file to list them in, a Map or Set that has named members is written as a platform object is. */
 function inlineProperties({ collection, properties }: CollectionProperties): void {
@@ -15,9 +14,8 @@ function inlineProperties({ collection, properties }: CollectionProperties): voi
 
 /** The format has no signature, so this takes bytes that start with a known version and tag, or that decode whole. */
 export const decodeStandalone: StandaloneDecoder = (bytes) => {
-  const version = versionOf(bytes)
-  const tag = bytes[VERSION_BYTES]
-  if (!version || !tag || tag > LAST_KNOWN_TAG) return undefined
+  const version = recogniseValue(bytes)
+  if (!version) return undefined
   const { value, error, blobs, collectionProperties } = decodeValue(bytes)
   if (error && !isKnownVersion(version)) return undefined
   collectionProperties.forEach(inlineProperties)

@@ -7,7 +7,6 @@
 //               | 1D value* 20 members                                                          Set
 //               | tag:u8 …                                                                      see terminal.ts
 //   members    := (string value)* FFFFFFFF
-import { Cursor } from '../../base/cursor.js'
 import { FormatError } from '../../base/errors.js'
 import { MAX_VALUE_DEPTH } from '../../base/limits.js'
 import {
@@ -27,14 +26,14 @@ import {
   type Dialect,
   dialectsOf,
   isKnownVersion,
-  MAX_PLAUSIBLE_VERSION,
-  splitVersion,
+  isPlausibleVersion,
+  readVersion,
   VERSION_BYTES,
   type Version,
   versionText,
 } from './dialect.js'
 import { type BlobMention, type CollectionProperties, Input } from './input.js'
-import { Marker, Tag } from './tags.js'
+import { LAST_KNOWN_TAG, Marker, Tag } from './tags.js'
 import { readTerminal } from './terminal.js'
 
 export interface Decoded {
@@ -165,9 +164,12 @@ function decodeAs(bytes: Uint8Array, dialect: Dialect): Decoded {
   return { value, error, blobs, collectionProperties: input.collectionProperties }
 }
 
-/** Undefined if the bytes are too few to hold one. */
-export function versionOf(bytes: Uint8Array): Version | undefined {
-  return bytes.length > VERSION_BYTES ? splitVersion(new Cursor(bytes).readUint32LE()) : undefined
+/** The version of bytes that start as a value does: with a version that WebKit has or soon may have, and a tag. */
+export function recogniseValue(bytes: Uint8Array): Version | undefined {
+  const tag = bytes[VERSION_BYTES]
+  if (!tag || tag > LAST_KNOWN_TAG) return undefined
+  const version = readVersion(bytes)
+  return isPlausibleVersion(version) ? version : undefined
 }
 
 function failed(error: FormatError): Decoded {
@@ -176,10 +178,12 @@ function failed(error: FormatError): Decoded {
 
 /** Never throws for bad bytes. If no dialect of its version reads the value, the error is of the one that got furthest. */
 export function decodeValue(bytes: Uint8Array): Decoded {
-  const version = versionOf(bytes)
-  if (!version) return failed(new FormatError(0, `value of ${bytes.length} bytes is too short`))
-  if (version.major === 0 || version.major > MAX_PLAUSIBLE_VERSION) {
-    return failed(new FormatError(0, `value starts with ${version.major}, which is no version of WebKit's format`))
+  if (bytes.length <= VERSION_BYTES) return failed(new FormatError(0, `value of ${bytes.length} bytes is too short`))
+  const version = readVersion(bytes)
+  if (!isPlausibleVersion(version)) {
+    return failed(
+      new FormatError(0, `value starts with ${versionText(version)}, which is no version of WebKit's format`),
+    )
   }
   let furthest: Decoded | undefined
   for (const dialect of dialectsOf(version)) {

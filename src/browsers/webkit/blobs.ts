@@ -1,0 +1,178 @@
+// A value names a Blob by a URL that is never used again. BlobRecords lists the URLs of each row of Records, and
+// BlobFiles gives each URL its file, `<n>.blob`. That name is used again, often at once: when a put replaces a Blob,
+// the new file tends to take the old one's name. So a file is shown only for the URL that is known to own it now.
+import { EvidenceError, type Problem } from '../../base/errors.js'
+import { MAX_VALUE_BYTES } from '../../base/limits.js'
+import type { Task } from '../../base/task.js'
+import { type BlobMention, blobUrlsIn } from '../../decode/webkit/input.js'
+import { type Decoded, decodeValue } from '../../decode/webkit/value.js'
+import type { EvidenceFile } from '../../evidence/file.js'
+import type { Entry, EvidenceFolder } from '../../evidence/folder.js'
+import type { SqliteDatabase } from '../../storage/sqlite/database.js'
+import { blobProblem, fileContent } from '../blobs.js'
+import type { Orphan, StoredBlob } from '../model.js'
+import { listOr } from '../sqlite/recognise.js'
+import { type RowVersion, scalarOf, TableRows } from '../sqlite/table-rows.js'
+
+const BLOB_FILE = /^\d+\.blob$/i
+const RECORDS_PER_STEP = 256
+
+export function isBlobFile({ name }: Entry): boolean {
+  return BLOB_FILE.test(name)
+}
+
+/** The blob files of one database's folder, as they were when its origin was opened. */
+export class BlobFolder {
+  private readonly files = new Map<string, EvidenceFile>()
+  private readonly claimed = new Set<EvidenceFile>()
+
+  /** `name` is the folder's within the origin's folder; undefined if it is that folder. */
+  constructor(
+    folder: EvidenceFolder,
+    private readonly name: string | undefined,
+    problems: Problem[],
+  ) {
+    for (const entry of listOr(folder, []).filter(isBlobFile)) {
+      try {
+        const key = entry.name.toLowerCase()
+        // Of two names that differ only in case, the one that WebKit would open gets the key.
+        const other = this.files.get(key)
+        if (other) this.files.set(other.name, other)
+        this.files.set(key, folder.file(entry))
+      } catch (error) {
+        if (!(error instanceof EvidenceError)) throw error
+        problems.push({ file: this.pathOf(entry.name), offset: 0, length: 0, kind: 'missing', cause: error.reason })
+      }
+    }
+  }
+
+  /** Relative to the origin's folder. */
+  pathOf(fileName: string): string {
+    return this.name === undefined ? fileName : `${this.name}/${fileName}`
+  }
+
+  file(fileName: string): EvidenceFile | undefined {
+    return this.files.get(fileName.toLowerCase())
+  }
+
+  claim(file: EvidenceFile): void {
+    this.claimed.add(file)
+  }
+
+  orphans(): Orphan[] {
+    return [...this.files.values()]
+      .filter((file) => !this.claimed.has(file))
+      .map((file) => ({ name: this.pathOf(file.name).replace('/', '-'), content: fileContent(file) }))
+  }
+}
+
+/** Whether the row was written after the last state that can be rebuilt, and beyond damage to the WAL. */
+function isCutOff({ pages: { pager } }: SqliteDatabase, { moment }: RowVersion): boolean {
+  return moment !== undefined && pager.strays[moment - pager.now - 1]?.kind === 'cut-off'
+}
+
+export class DatabaseBlobs {
+  /** Each URL's file, whether or not it still has it. */
+  private readonly fileNames = new Map<string, string>()
+  /** The URL that each file belongs to; null if that cannot be told. */
+  private readonly owners = new Map<string, string | null>()
+  /** The indexes of the record versions that have blobs. */
+  private readonly holders = new Set<number>()
+
+  private constructor(
+    private readonly database: SqliteDatabase,
+    private readonly folder: BlobFolder,
+    private readonly blobRecords: TableRows,
+  ) {}
+
+  /** Throws EvidenceError. */
+  static *read(database: SqliteDatabase, folder: BlobFolder): Task<DatabaseBlobs> {
+    const blobRecords = yield* TableRows.read(database, 'BlobRecords', { lookup: 'objectStoreRow' })
+    const blobs = new DatabaseBlobs(database, folder, blobRecords)
+    blobs.findOwners(yield* TableRows.read(database, 'BlobFiles', { identity: ['blobURL'] }))
+    return blobs
+  }
+
+  /** Finds the versions that have blobs, claims their files, and reports those that a live record lacks. */
+  *check(records: Iterable<RowVersion>): Task<void> {
+    const { losses } = this.database
+    let count = 0
+    for (const record of records) {
+      if (++count % RECORDS_PER_STEP === 0) yield
+      // Rows of BlobRecords outlive a cleared store and pass to later records, so only the value can say for sure.
+      const isLive = record.state === 'live'
+      if (isLive && !losses.incomplete && this.blobRecords.find(record.rowId, record.moment).length === 0) continue
+      const value = record.row.surviving('value', Math.min(record.row.size('value'), MAX_VALUE_BYTES))
+      if (blobUrlsIn(value).next().done) continue
+      for (const mention of this.mentionsIn(value, decodeValue(value))) {
+        this.holders.add(record.index)
+        const file = this.fileOf(mention)
+        if (file) this.folder.claim(file)
+        const problem = isLive ? this.problemOf(mention, record) : undefined
+        if (problem) losses.note(problem.file, problem.offset, problem.length, problem.cause, problem.kind)
+      }
+    }
+  }
+
+  hasBlobs(record: RowVersion): boolean {
+    return this.holders.has(record.index)
+  }
+
+  blobsOf(record: RowVersion, value: Uint8Array, decoded: Decoded): StoredBlob[] {
+    return this.mentionsIn(value, decoded).map((mention) => {
+      const { index, url, type, sizeBytes, name, lastModifiedMs } = mention
+      // The browser finds no file for a live row that BlobRecords does not list.
+      const file = this.hasBlobs(record) ? this.fileOf(mention) : undefined
+      const fileName = this.fileNames.get(url)
+      const missing = fileName === undefined ? `the file of ${url}` : this.folder.pathOf(fileName)
+      return { index, type, sizeBytes, name, lastModifiedMs, content: file ? fileContent(file) : { missing } }
+    })
+  }
+
+  /** A file is deleted only after the commit that drops its row, so after a crash its last owner may still have it. */
+  private findOwners(blobFiles: TableRows): void {
+    const { database, owners } = this
+    const ownedUntil = new Map<string, number>()
+    for (const version of blobFiles.all()) {
+      const { row, state, moment } = version
+      const [url, fileName] = [scalarOf(row, 'blobURL'), scalarOf(row, 'fileName')]
+      if (typeof url !== 'string' || typeof fileName !== 'string' || row.fault) continue
+      if (!this.fileNames.has(url)) this.fileNames.set(url, fileName)
+      if (state === 'live' || (state === 'deleted' && !database.losses.incomplete)) {
+        if (moment! > (ownedUntil.get(fileName) ?? -1)) owners.set(fileName, url)
+        ownedUntil.set(fileName, Math.max(moment!, ownedUntil.get(fileName) ?? -1))
+      } else if (isCutOff(database, version) && owners.get(fileName) !== url) owners.set(fileName, null)
+    }
+  }
+
+  /** Past a fault, a URL that BlobFiles knows still tells that the record has that blob. */
+  private mentionsIn(value: Uint8Array, { blobs, error }: Decoded): readonly BlobMention[] {
+    if (!error) return blobs
+    const byUrl = new Map(blobs.map((blob) => [blob.url, blob]))
+    for (const url of blobUrlsIn(value)) {
+      if (byUrl.has(url) || !this.fileNames.has(url)) continue
+      byUrl.set(url, { index: byUrl.size, url, type: '', sizeBytes: undefined })
+    }
+    return [...byUrl.values()]
+  }
+
+  /** A file that is longer than its Blob is another Blob's. */
+  private fileOf({ url, sizeBytes = Number.POSITIVE_INFINITY }: BlobMention): EvidenceFile | undefined {
+    const fileName = this.fileNames.get(url)
+    const file = fileName !== undefined && this.owners.get(fileName) === url ? this.folder.file(fileName) : undefined
+    return file && file.sizeBytes <= sizeBytes ? file : undefined
+  }
+
+  private problemOf(mention: BlobMention, { row }: RowVersion): Problem | undefined {
+    const fileName = this.fileNames.get(mention.url)
+    if (fileName === undefined) {
+      const { file, offset } = row.source
+      const cause = 'table BlobFiles names no file for a blob of this row'
+      return { file, offset, length: row.payload.local.length, kind: 'missing', cause }
+    }
+    const file = this.folder.file(fileName)
+    if (!file || this.fileOf(mention)) return blobProblem(fileName, file, mention.sizeBytes)
+    const cause = 'the blob file may be that of another blob, which was later given the same name'
+    return { file: fileName, offset: 0, length: file.sizeBytes, kind: 'missing', cause }
+  }
+}

@@ -1,0 +1,105 @@
+// One IndexedDB.sqlite3 as a database of the model.
+import type { Task } from '../../base/task.js'
+import { addMember, arrayOf, type Members, objectOf, share } from '../../decode/value.js'
+import { VERSION_BYTES } from '../../decode/webkit/dialect.js'
+import { injectKey } from '../../decode/webkit/inject.js'
+import { decodeKey } from '../../decode/webkit/key.js'
+import { type Decoded, decodeValue, recogniseValue } from '../../decode/webkit/value.js'
+import type { SqliteDatabase } from '../../storage/sqlite/database.js'
+import type { Database, RecordList, Store } from '../model.js'
+import type { RecordTable } from '../sqlite/records.js'
+import { readStores, type StoreRows } from '../sqlite/stores.js'
+import { type BlobFolder, DatabaseBlobs } from './blobs.js'
+import { readDatabaseInfo, STORE_TABLE, StoreMetadata } from './metadata.js'
+
+const RECORDS = 'Records'
+
+export interface DatabasePlace {
+  /** WebKit does not number its databases, so this is only their order in the origin. */
+  readonly id: number
+  /** The folder's name within the origin's folder; undefined if it is that folder. */
+  readonly folder: string | undefined
+  readonly blobFolder: BlobFolder
+}
+
+/** What is stored with a value, and has no place in the notation. */
+function extraOf({ collectionProperties, blobs }: Decoded): Members | undefined {
+  if (collectionProperties.length === 0 && blobs.length === 0) return undefined
+  const extra = objectOf()
+  const collections = collectionProperties.map(({ collection, properties }) =>
+    objectOf({ collection: share(collection), properties }),
+  )
+  if (collections.length > 0) addMember(extra, 'collectionProperties', arrayOf(collections))
+  const paths = blobs.flatMap(({ index, path }) => (path === undefined ? [] : objectOf({ blob: index, path })))
+  if (paths.length > 0) addMember(extra, 'filePaths', arrayOf(paths))
+  return extra
+}
+
+function recordTable(blobs: DatabaseBlobs): RecordTable {
+  return {
+    name: RECORDS,
+    storeColumn: 'objectStoreID',
+    keyColumn: 'key',
+    valueColumn: 'value',
+    decodeKey,
+    keysSortAsBytes: false,
+    startsLikeValue: (row) =>
+      row.type('value') === 'blob' && recogniseValue(row.surviving('value', VERSION_BYTES + 1)) !== undefined,
+    hasBlobs: (record) => blobs.hasBlobs(record),
+    read(record, raw) {
+      const decoded = decodeValue(raw)
+      const { value, error } = decoded
+      return {
+        outcome: error ? { kind: 'error', error, raw } : { kind: 'value', value },
+        blobs: blobs.blobsOf(record, raw, decoded),
+        extra: extraOf(decoded),
+      }
+    },
+  }
+}
+
+/** The values as the browser returns them. `source` says where that is more than the stored bytes hold. */
+function withGeneratedKeys(records: RecordList, keyPath: string): RecordList {
+  return {
+    ...records,
+    read(index) {
+      const record = records.read(index)
+      const { outcome, source } = record
+      const key = records.key(index)
+      const injected = outcome.kind === 'value' && typeof key === 'number' && injectKey(outcome.value, keyPath, key)
+      return injected ? { ...record, source: { ...source, keyInjected: true } } : record
+    },
+  }
+}
+
+function storeOf(rows: StoreRows, metadata: StoreMetadata): Store {
+  const store = metadata.describe(rows)
+  const { autoIncrement, keyPath } = store
+  const returned = (records: RecordList): RecordList =>
+    autoIncrement && typeof keyPath === 'string' ? withGeneratedKeys(records, keyPath) : records
+  return { ...store, live: returned(rows.live), history: returned(rows.history) }
+}
+
+/** Damage becomes the database's `losses`. Undefined if nothing at all survives. Throws EvidenceError. */
+export function* readDatabase(database: SqliteDatabase, place: DatabasePlace): Task<Database | undefined> {
+  const { name, version, metadataVersion } = yield* readDatabaseInfo(database)
+  const metadata = yield* StoreMetadata.read(database)
+  const blobs = yield* DatabaseBlobs.read(database, place.blobFolder)
+  const { stores, records } = yield* readStores(database, STORE_TABLE, recordTable(blobs))
+  yield* blobs.check(records())
+  if (name === undefined && stores.length === 0) return undefined
+  const table = database.table(RECORDS)
+  return {
+    id: place.id,
+    name,
+    version,
+    // The transaction that was to make the database never committed.
+    dropped: version === 0 && stores.every(({ dropped }) => dropped),
+    stores: stores.map((rows) => storeOf(rows, metadata)),
+    facts: {
+      folder: place.folder,
+      metadataVersion,
+      recordsSchema: table && (table.has('recordID') ? '3' : '1 or 2'),
+    },
+  }
+}

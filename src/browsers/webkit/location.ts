@@ -1,0 +1,111 @@
+// What the place of a WebKit database says about it. Each database has a folder of its own:
+//
+//   <profile>/<hash>/<hash>/IndexedDB/<database>/     with an `origin` file beside `IndexedDB`
+//   <profile>/v1/<top>/[<frame>/]<database>/          the frame's origin only where it is not the page's
+//   <profile>/[v0/]<top>/[<frame>/]<database>/        the oldest; <database> is an escaped name, not a SHA-256
+//
+// See Source/WebKit/NetworkProcess/storage/{NetworkStorageManager,IDBStorageManager}.cpp.
+import { EvidenceError, FormatError, type Problem } from '../../base/errors.js'
+import { type ClientOrigin, decodeOriginFile, parseOriginFolder } from '../../decode/webkit/origin.js'
+import { type EvidenceFolder, findEntry } from '../../evidence/folder.js'
+import type { OriginContent } from '../model.js'
+import { originName, originUrl, unknownOrigin } from '../origin-name.js'
+
+export interface Location {
+  /** The origin's folder: the one above the database's, unless the database was copied out on its own. */
+  readonly folder: EvidenceFolder
+  readonly profile: EvidenceFolder
+  readonly originName: string
+  /** Whether the folders around it are WebKit's. */
+  readonly inPlace: boolean
+  readonly facts: OriginContent['facts']
+  /** What could not be read of the `origin` file. It costs no record. */
+  readonly problems: readonly Problem[]
+}
+
+const ORIGIN_FILE = 'origin'
+const MAX_ORIGIN_FILE_BYTES = 2 ** 16
+/** A salted SHA-256, in base64url. */
+const HASHED_ORIGIN = /^[\w-]{43}$/
+const HASHED_DATABASE = /^[0-9a-f]{64}$/i
+const VERSION_FOLDER = /^v[01]$/i
+const ROOT_FOLDER = /^(___)?IndexedDB$/i
+/** Away from WebKit's own folders not every scheme will do, or `case_a_1` would be an origin. */
+const COMMON_SCHEME = /^(https?|file|app|capacitor|ionic|tauri|safari-(web-)?extension|webkit-extension)$/i
+
+function named(origin: ClientOrigin, originFrom: string, layout: string): Pick<Location, 'originName' | 'facts'> {
+  const [url, topUrl] = [originUrl(origin.frame), originUrl(origin.top)]
+  const partitioned = url !== topUrl
+  return {
+    originName: originName(origin.frame, { top: partitioned ? origin.top : undefined }),
+    facts: { storageKey: { origin: url, topOrigin: topUrl }, url, originFrom, layout },
+  }
+}
+
+function unnamed(hint: string | undefined, layout?: string): Pick<Location, 'originName' | 'facts'> {
+  return { originName: unknownOrigin(hint), facts: { storageKey: null, url: null, layout } }
+}
+
+/** Undefined if there is none. */
+function readOriginFile(folder: EvidenceFolder): ClientOrigin | Problem | undefined {
+  const file = `../${ORIGIN_FILE}`
+  let length = 0
+  try {
+    const entry = findEntry(folder.list(), ORIGIN_FILE)
+    if (entry?.kind !== 'file') return undefined
+    const bytes = folder.file(entry).read(0, MAX_ORIGIN_FILE_BYTES)
+    length = bytes.length
+    return decodeOriginFile(bytes)
+  } catch (error) {
+    if (error instanceof FormatError) return { file, offset: 0, length, kind: error.kind, cause: error.message }
+    if (error instanceof EvidenceError) return { file, offset: 0, length, kind: 'missing', cause: error.reason }
+    throw error
+  }
+}
+
+function inHashedFolders(folder: EvidenceFolder): Location | undefined {
+  if (folder.name.toLowerCase() !== 'indexeddb') return undefined
+  const frame = folder.parent()
+  const top = frame.parent()
+  const found = readOriginFile(frame)
+  const place = { folder, profile: HASHED_ORIGIN.test(top.name) ? top.parent() : top, inPlace: true }
+  if (found && 'frame' in found) return { ...place, ...named(found, 'origin file', 'hashed'), problems: [] }
+  if (!found && !HASHED_ORIGIN.test(frame.name)) return undefined
+  const missing: Problem = { file: `../${ORIGIN_FILE}`, offset: 0, length: 0, kind: 'missing', cause: 'no such file' }
+  return { ...place, ...unnamed(frame.name, 'hashed'), problems: [found ?? missing] }
+}
+
+function originOfFolder(folder: EvidenceFolder, isTrusted: boolean): ClientOrigin['top'] | undefined {
+  const origin = parseOriginFolder(folder.name)
+  const above = folder.parent().name
+  if (isTrusted || VERSION_FOLDER.test(above) || ROOT_FOLDER.test(above)) return origin
+  return origin && COMMON_SCHEME.test(origin.scheme) ? origin : undefined
+}
+
+function inNamedFolders(folder: EvidenceFolder): Location | undefined {
+  const top = originOfFolder(folder.parent(), false)
+  const frame = originOfFolder(folder, top !== undefined)
+  if (!frame) return undefined
+  const root = top ? folder.parent().parent() : folder.parent()
+  const versioned = VERSION_FOLDER.test(root.name)
+  return {
+    folder,
+    profile: versioned ? root.parent() : root,
+    inPlace: true,
+    ...named({ top: top ?? frame, frame }, 'folder name', versioned ? root.name.toLowerCase() : 'unversioned'),
+    problems: [],
+  }
+}
+
+/** Places the database whose files are in `folder`. It does not throw. A database itself never tells its origin. */
+export function locateDatabase(folder: EvidenceFolder): Location {
+  const above = folder.parent()
+  const known = inHashedFolders(above) ?? inNamedFolders(above) ?? inNamedFolders(folder)
+  if (known) return known
+  const renamed = VERSION_FOLDER.test(above.parent().name)
+  if (!renamed && !HASHED_DATABASE.test(folder.name)) {
+    return { folder, profile: folder, inPlace: false, ...unnamed(undefined), problems: [] }
+  }
+  const profile = renamed ? above.parent().parent() : above.parent()
+  return { folder: above, profile, inPlace: false, ...unnamed(above.name), problems: [] }
+}
