@@ -1,5 +1,63 @@
+// Keeps whatever we create, a mount point or an export, out of the evidence.
 import fs from 'node:fs'
 import path from 'node:path'
+import { UserError } from '../base/errors.js'
+
+/** As in Linux. */
+const MAX_SYMLINKS = 40
+/** A store's blobs lie beside it, and are read even where SOURCE names the store alone. */
+const BLOB_FOLDER_SUFFIXES: Record<string, string> = { '.leveldb': '.blob', '.sqlite': '.files' }
+
+/** Unlike `path.resolve`, leaves `..` for the system: after a symlink it does not undo the name before it. */
+export function absolute(given: string): string {
+  if (given === '') throw new UserError('a path cannot be empty', 2)
+  return path.isAbsolute(given) ? given : `${process.cwd()}${path.sep}${given}`
+}
+
+function linkTarget(candidate: string): string | undefined {
+  try {
+    return fs.readlinkSync(candidate)
+  } catch {
+    return undefined
+  }
+}
+
+/** Like `realpath`, but the path need not exist, and a mount on it, which may be stale, is asked nothing. */
+export function resolveLinks(given: string): string {
+  const full = absolute(given)
+  const { root } = path.parse(full)
+  const names = full.slice(root.length).split(path.sep)
+  let resolved = root
+  let symlinks = 0
+  for (let name = names.shift(); name !== undefined; name = names.shift()) {
+    const next = path.join(resolved, name)
+    const target = linkTarget(next)
+    if (target === undefined) resolved = next
+    else if (++symlinks > MAX_SYMLINKS) throw new UserError(`${given}: too many levels of symbolic links`)
+    else {
+      if (path.isAbsolute(target)) resolved = root
+      names.unshift(...target.split(path.sep))
+    }
+  }
+  return resolved
+}
+
+/** What cannot even be looked at is no obstacle here: whoever opens it will say why. */
+export function isWithin(inner: string, outer: string): boolean {
+  try {
+    return liesInside(inner, outer)
+  } catch {
+    return false
+  }
+}
+
+function blobFoldersBeside(source: string): string[] {
+  return [source, path.dirname(source)].flatMap((store) => {
+    const { dir, name, ext } = path.parse(store)
+    const suffix = BLOB_FOLDER_SUFFIXES[ext.toLowerCase()]
+    return suffix ? [suffix, suffix.toUpperCase()].map((spelling) => path.join(dir, name + spelling)) : []
+  })
+}
 
 /**
  * Whether `target`, which need not exist yet, is `folder` or would lie below it. Folders are compared by identity, so
@@ -15,4 +73,9 @@ export function liesInside(target: string, folder: string): boolean {
     if (place === path.dirname(place)) break
   }
   return false
+}
+
+/** The folder of the evidence that `target` would lie in, if there is one. Both paths come from `resolveLinks`. */
+export function evidenceAround(target: string, source: string): string | undefined {
+  return [source, ...blobFoldersBeside(source)].find((folder) => isWithin(target, folder))
 }

@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto'
 import fs from 'node:fs'
 import path from 'node:path'
 import { errorCode, errorReason, UserError } from '../../base/errors.js'
-import { liesInside } from '../../evidence/containment.js'
+import { evidenceAround, resolveLinks } from '../../evidence/containment.js'
 import { writeAll } from '../output.js'
 
 const READ_ONLY = 0o444
@@ -13,8 +13,8 @@ export class Target {
 
   /** Creates nothing. Throws UserError unless `directory` is new or empty, and outside SOURCE. */
   constructor(directory: string, source: string) {
-    this.path = path.resolve(directory)
-    if (this.attempt('', () => liesInside(this.path, source))) {
+    this.path = resolveLinks(directory)
+    if (evidenceAround(this.path, resolveLinks(source))) {
       throw new UserError(`${directory} is inside the source, and the evidence is never written to`)
     }
     if (fs.existsSync(this.path) && this.attempt('', () => fs.readdirSync(this.path)).length > 0) {

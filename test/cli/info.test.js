@@ -1,0 +1,46 @@
+import fs from 'node:fs'
+import path from 'node:path'
+import t from 'tap'
+import { idbmount } from '../support/cli.js'
+import { copyOf, filesBelow, profileOf, scratch } from '../support/fixtures.js'
+import { readTree, recordsOf } from '../support/tree.js'
+
+const HISTORY = profileOf('chromium-156-leveldb-history')
+
+t.test('the counts and sizes are those of the tree', async (t) => {
+  const tree = readTree(HISTORY)
+  const records = recordsOf(tree)
+  const { status, stdout } = idbmount('info', HISTORY, '--json')
+  const info = JSON.parse(stdout)
+  t.equal(status, 0)
+  for (const [state, count] of Object.entries(info.counts))
+    t.equal(count, records.filter((record) => record.state === state).length, state)
+  t.equal(
+    info.recordBytes,
+    records.reduce((sum, record) => sum + tree.get(record.path).length, 0),
+  )
+  t.match(info.profiles, [
+    { path: '.', origins: [{ engine: 'chromium-leveldb', databases: [{ name: 'mail', version: 2 }] }] },
+  ])
+  t.match(idbmount('info', HISTORY).stdout, /^ +3 +2 +\d+ +- +- +- +[\d.]+ kB +inbox$/m)
+  t.match(idbmount('info', HISTORY).stdout, / dropped \(dropped\)$/m)
+})
+
+t.test('a record that cannot be decoded gives status 3, and is named', async (t) => {
+  const source = copyOf(t, 'chromium-156-leveldb-types')
+  const wrapped = filesBelow(source).find((file) => file.includes('.blob/') && fs.statSync(file).size > 65536)
+  fs.writeFileSync(wrapped, Buffer.alloc(fs.statSync(wrapped).size, 0xee))
+  const { status, stdout, stderr } = idbmount('info', source, '--json', '-v')
+  t.equal(status, 3)
+  t.equal(JSON.parse(stdout).errors, 1)
+  t.match(stderr, /types\/values\/large\w+\.json: /)
+  t.equal(idbmount('info', source, '--store', 'keys').status, 0, 'but not if it is filtered out')
+})
+
+t.test('several profiles are listed by path, and a filter that matches nothing says so', async (t) => {
+  const source = scratch(t)
+  for (const folder of ['one', 'two/deeper']) fs.cpSync(HISTORY, path.join(source, folder), { recursive: true })
+  t.strictSame(idbmount('info', source).stdout.match(/^Profile .*/gm), ['Profile one', 'Profile two/deeper'])
+  t.match(idbmount('info', source, '--origin', '*example*'), { status: 1, stderr: /no origin .* matches \*example\*/ })
+  t.match(idbmount('info', scratch(t)), { status: 1, stderr: /no IndexedDB in .*looked for/ })
+})
