@@ -138,3 +138,8 @@ export function decompressZstd(input: Uint8Array, maxBytes = MAX_VALUE_BYTES): U
     decoder.release()
   }
 }
+
+/** Throws FormatError if there are too few bytes to tell. */
+export function startsAsZstd(start: Uint8Array): boolean {
+  return new Cursor(start).readUint32LE() === FRAME_MAGIC
+}

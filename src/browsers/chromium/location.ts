@@ -7,10 +7,12 @@
 //
 // An identifier is <scheme>_<host>_<port>, with 0 for the default port and `_` for each `:` of an IPv6 address. See
 // Chromium's content/browser/indexed_db/file_path_util.cc and storage/common/database/database_identifier.cc.
+import path from 'node:path'
 import type { Problem } from '../../base/errors.js'
 import type { EvidenceFolder } from '../../evidence/folder.js'
 import type { OriginContent } from '../model.js'
 import { type OriginParts, originName, originUrl, parseOrigin, unknownOrigin } from '../origin-name.js'
+import { bucketsIn } from './buckets.js'
 
 export interface StoreLocation {
   readonly profile: EvidenceFolder
@@ -38,12 +40,20 @@ function isNamed(folder: EvidenceFolder, name: string): boolean {
   return folder.name.toLowerCase() === name.toLowerCase()
 }
 
-/** The folder that holds the buckets, and the id of one, if `indexedDb` is that bucket's IndexedDB folder. */
-function bucketAround(indexedDb: EvidenceFolder): { webStorage: EvidenceFolder; id: number } | undefined {
+interface BucketPlace {
+  /** The folder that holds the buckets. */
+  readonly webStorage: EvidenceFolder
+  readonly id: number
+}
+
+/** Undefined unless `indexedDb` is a bucket's IndexedDB folder. */
+function bucketAround(indexedDb: EvidenceFolder): BucketPlace | undefined {
   const bucket = indexedDb.parent()
   if (!isNamed(indexedDb, 'IndexedDB') || !/^\d{1,15}$/.test(bucket.name)) return undefined
   const webStorage = bucket.parent()
-  return isNamed(webStorage, 'WebStorage') ? { webStorage, id: Number(bucket.name) } : undefined
+  return isNamed(webStorage, 'WebStorage') || bucketsIn(webStorage).exists
+    ? { webStorage, id: Number(bucket.name) }
+    : undefined
 }
 
 interface KnownOrigin {
@@ -60,6 +70,39 @@ function originFacts(origin: KnownOrigin | undefined): OriginContent['facts'] {
   return { url: origin ? originUrl(origin.parts) : null, originFrom: origin?.from }
 }
 
+function locateBucket(
+  folder: EvidenceFolder,
+  { webStorage, id }: BucketPlace,
+  stored: () => KnownOrigin | undefined,
+): StoreLocation {
+  const profile = webStorage.parent()
+  const { buckets, problems } = bucketsIn(webStorage)
+  const bucket = buckets.get(id)
+  if (bucket) {
+    const { serializedKey, key, name, state } = bucket
+    const origin = originFacts({ parts: key.origin, from: 'QuotaManager' })
+    return {
+      profile,
+      originName: originName(key.origin, { ...key.suffixes, bucket: name }),
+      facts: { storageKey: serializedKey, ...origin, bucket: { id, name: name ?? null, state } },
+      problems: [],
+    }
+  }
+  const origin = stored()
+  const relative = (file: string): string => path.relative(folder.path, file).split(path.sep).join('/')
+  return {
+    profile,
+    originName: originName(origin?.parts ?? unknownOrigin(), { 'bucket-id': id }),
+    facts: { storageKey: null, ...originFacts(origin), bucket: { id } },
+    problems: problems.map((problem) => ({ ...problem, file: relative(problem.file) })),
+  }
+}
+
+/** Whether a folder is named, or placed, as one that holds an origin's SQLite databases. */
+export function isStoreFolder(folder: EvidenceFolder): boolean {
+  return isNamed(folder, 'IndexedDB') || isNamed(folder.parent(), 'IndexedDB') || WEB_IDENTIFIER.test(folder.name)
+}
+
 /**
  * Places the store whose files are in `folder`. It does not throw. `storedIdentifier` gives the origin identifier in
  * LevelDB metadata, with or without its `@1`; it is called only where the store's place does not tell the origin.
@@ -72,15 +115,7 @@ export function locateStore(
   const above = folder.parent()
   const stored = () => known(storedIdentifier?.()?.replace(METADATA_SUFFIX, ''), 'metadata')
   const bucket = bucketAround(backend === 'leveldb' ? above : folder)
-  if (bucket) {
-    const origin = stored()
-    return {
-      profile: bucket.webStorage.parent(),
-      originName: originName(origin?.parts ?? unknownOrigin(), { 'bucket-id': bucket.id }),
-      facts: { storageKey: null, ...originFacts(origin), bucket: { id: bucket.id } },
-      problems: [],
-    }
-  }
+  if (bucket) return locateBucket(folder, bucket, stored)
   const inProfile = isNamed(above, 'IndexedDB')
   const asWritten = backend === 'leveldb' ? LEVELDB_SUFFIX.test(folder.name) : inProfile
   const stem = folder.name.replace(LEVELDB_SUFFIX, '')

@@ -9,11 +9,11 @@
 import { Cursor } from '../../base/cursor.js'
 import { FormatError } from '../../base/errors.js'
 import { readStringWithLength } from './coding.js'
+import { unixTimeMs } from './time.js'
 
 const OBJECT_TYPE = { blob: 0, file: 1, handle: 2 }
 const FIRST_SCHEMA_WITH_FILE_FACTS = 4
 const FIRST_BLOB_NUMBER = 2
-const MS_FROM_1601_TO_1970 = 11_644_473_600_000
 
 export interface BlobReference {
   readonly kind: 'blob'
@@ -26,13 +26,13 @@ export interface BlobReference {
 
 export type ObjectReference = BlobReference | { readonly kind: 'handle'; readonly token: Uint8Array }
 
-/** Zero is Chromium's "no time". The count passes 2^53, and is negative before 1601. */
+/** The count passes 2^53, and is negative before 1601. */
 function readTimeMs(cursor: Cursor): number | undefined {
   const start = cursor.offset
-  if (cursor.readVarint() === 0) return undefined
+  cursor.readVarint()
   let bits = 0n
   for (let at = cursor.offset - 1; at >= start; at--) bits = (bits << 7n) | BigInt(cursor.bytes[at]! & 0x7f)
-  return Number(BigInt.asIntN(64, bits) / 1000n) - MS_FROM_1601_TO_1970
+  return unixTimeMs(BigInt.asIntN(64, bits))
 }
 
 function readObject(cursor: Cursor, hasFileFacts: boolean): ObjectReference {

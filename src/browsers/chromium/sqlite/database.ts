@@ -1,0 +1,53 @@
+// One SQLite file as a database of the model.
+import type { Task } from '../../../base/task.js'
+import type { SqliteDatabase } from '../../../storage/sqlite/database.js'
+import type { Database, Orphan, RecordList, Store } from '../../model.js'
+import { readStores } from '../../sqlite/stores.js'
+import { addGeneratedKey, generatedKeyPath } from '../generated-key.js'
+import { Blobs } from './blobs.js'
+import type { LegacyFolders } from './legacy-blobs.js'
+import { type FormatVersions, readFormatVersions, readIdentity, STORE_TABLE, StoreDescriber } from './metadata.js'
+import { ChromiumRecords } from './records.js'
+
+export interface DatabaseRead {
+  readonly database: Database
+  readonly formatVersions: FormatVersions
+  readonly orphans: Orphan[]
+}
+
+function withGeneratedKeys(records: RecordList, keyPath: string | undefined): RecordList {
+  if (keyPath === undefined) return records
+  return {
+    ...records,
+    read(index) {
+      const record = records.read(index)
+      addGeneratedKey(record.outcome, keyPath, records.key(index))
+      return record
+    },
+  }
+}
+
+/** The backend has no database ids, so `id` is the file's place among its origin's. Throws EvidenceError. */
+export function* readDatabase(sqlite: SqliteDatabase, id: number, legacyFolders: LegacyFolders): Task<DatabaseRead> {
+  const file = sqlite.files.name
+  const { name, version, stands } = yield* readIdentity(sqlite)
+  const legacy = yield* legacyFolders.of(file, name)
+  const blobs = yield* Blobs.read(sqlite, legacy)
+  const records = new ChromiumRecords(blobs)
+  const read = yield* readStores(sqlite, STORE_TABLE, records)
+  yield* records.claimBlobs(read.records(), sqlite.losses.incomplete)
+  const describer = yield* StoreDescriber.read(sqlite, read.stores)
+  const stores = read.stores.map((rows): Store => {
+    const store = describer.describe(rows)
+    const keyPath = generatedKeyPath(store)
+    return { ...store, live: withGeneratedKeys(rows.live, keyPath), history: withGeneratedKeys(rows.history, keyPath) }
+  })
+  const formatVersions = readFormatVersions(sqlite)
+  const dropped = !stands && stores.every((store) => store.dropped)
+  const orphans = [yield* blobs.orphans(String(id)), yield* legacyFolders.orphans(legacy, blobs.usedFiles, String(id))]
+  return {
+    database: { id, name, version, dropped, stores, facts: { file, formatVersions } },
+    formatVersions,
+    orphans: orphans.flat(),
+  }
+}

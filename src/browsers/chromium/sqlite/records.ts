@@ -1,0 +1,105 @@
+// The records table: row_id, object_store_id, compression_type, key, value. A put replaces the whole row.
+import { FormatError } from '../../../base/errors.js'
+import type { Task } from '../../../base/task.js'
+import { RECOGNITION_BYTES } from '../../../decode/blink/recognise.js'
+import { decompressValue, startsAsStoredValue } from '../../../decode/chromium-sqlite/columns.js'
+import { decodeSortableKey } from '../../../decode/chromium-sqlite/key.js'
+import { objectOf, type Value } from '../../../decode/value.js'
+import type { Row } from '../../../storage/sqlite/row.js'
+import type { RecordTable } from '../../sqlite/records.js'
+import type { RowVersion } from '../../sqlite/table-rows.js'
+import { type ExternalObject, hasBlobs, readValue, type ValueAndBlobs } from '../value.js'
+import type { Blobs } from './blobs.js'
+import { numberOf } from './metadata.js'
+
+const NO_BYTES = new Uint8Array(0)
+const RECORDS_A_STEP = 1024
+const UNWRITTEN_BLOBS =
+  "Chromium fills a blob with zeros when it is put, and writes its bytes only on commit: zeros in this version's blobs may not be content"
+
+/** The first schemas had no such column, and compressed nothing. */
+function compressionOf(row: Row): number {
+  return numberOf(row, 'compression_type') ?? 0
+}
+
+function decompressed(row: Row, stored: Uint8Array): Uint8Array | FormatError {
+  try {
+    return decompressValue(stored, compressionOf(row))
+  } catch (error) {
+    if (error instanceof FormatError) return error
+    throw error
+  }
+}
+
+/** The highest number by which a value refers to a blob; -1 for none. */
+function lastBlobIndex(value: Value): number {
+  let last = -1
+  const seen = new Set<Value>([value])
+  for (const node of seen) {
+    if (typeof node !== 'object' || node === null) continue
+    if (node.kind === 'blob') last = Math.max(last, node.index)
+    const lists = ['items' in node && node.items, 'values' in node && node.values, 'rest' in node && node.rest?.values]
+    for (const list of lists) for (const child of list || []) if (typeof child === 'object') seen.add(child)
+  }
+  return last
+}
+
+export class ChromiumRecords implements RecordTable {
+  readonly name = 'records'
+  readonly storeColumn = 'object_store_id'
+  readonly keyColumn = 'key'
+  readonly valueColumn = 'value'
+  readonly valueDetails = ['compression_type']
+  readonly keysSortAsBytes = true
+  readonly decodeKey = decodeSortableKey
+  /** The versions, by `index`, that have lost some of their references to blobs. */
+  private readonly disowned = new Set<number>()
+
+  constructor(private readonly blobs: Blobs) {}
+
+  startsLikeValue(row: Row): boolean {
+    return startsAsStoredValue(row.surviving('value', RECOGNITION_BYTES), compressionOf(row))
+  }
+
+  hasBlobs(record: RowVersion): boolean {
+    return hasBlobs(this.objects(record), () => {
+      const plain = decompressed(record.row, record.row.surviving('value'))
+      return plain instanceof FormatError ? NO_BYTES : plain
+    })
+  }
+
+  read(record: RowVersion, stored: Uint8Array): ValueAndBlobs {
+    const objects = this.objects(record)
+    const plain = decompressed(record.row, stored)
+    const read: ValueAndBlobs =
+      plain instanceof FormatError
+        ? { outcome: { kind: 'error', error: plain, raw: stored }, blobs: readValue(NO_BYTES, objects).blobs }
+        : readValue(plain, objects)
+    if (read.blobs.length === 0 || record.state !== 'uncommitted') return read
+    return { ...read, extra: read.extra ?? objectOf({ warning: UNWRITTEN_BLOBS }) }
+  }
+
+  /**
+   * Gives each version its blobs. A value knows them only by their places in a list, so one that has lost part of that
+   * list gets none rather than the wrong ones, and those that are left become orphans.
+   */
+  *claimBlobs(records: Iterable<RowVersion>, hasLoss: boolean): Task<void> {
+    for (const record of records) {
+      if (record.index % RECORDS_A_STEP === 0) yield
+      if (!this.blobs.areHeldBy(record)) continue
+      const isInDoubt = hasLoss || record.state === 'recovered' || record.state === 'uncommitted'
+      if (isInDoubt && this.lacksBlobs(record)) this.disowned.add(record.index)
+      else this.blobs.claim(record)
+      yield
+    }
+  }
+
+  private lacksBlobs(record: RowVersion): boolean {
+    const { outcome, blobs } = this.read(record, record.row.surviving('value'))
+    return outcome.kind === 'value' && lastBlobIndex(outcome.value) >= blobs.length
+  }
+
+  private objects(record: RowVersion): readonly ExternalObject[] {
+    return this.disowned.has(record.index) ? [] : this.blobs.objects(record)
+  }
+}
