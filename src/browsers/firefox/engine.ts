@@ -1,9 +1,89 @@
+// Firefox, and whatever else is built on Gecko: Thunderbird, Tor Browser, extensions' `storage.local`.
+import type { Task } from '../../base/task.js'
+import { isTimeValue } from '../../decode/gecko/words.js'
 import type { Engine } from '../engine.js'
+import type { OriginContent, Orphan } from '../model.js'
+import { OriginFiles } from '../sqlite/origin-files.js'
+import { listOr } from '../sqlite/recognise.js'
+import { type DatabaseRead, readDatabase } from './database.js'
+import { encryptedFile } from './encryption.js'
+import { FilesFolder } from './files.js'
+import { type FirefoxFind, filesFolders, find } from './find.js'
+import { lastVersionOf } from './location.js'
+import { folderNameOf } from './origin.js'
+import { KNOWN_TABLES } from './schema.js'
 
-export const firefox: Engine = {
-  name: 'firefox',
-  find: () => [],
-  open: () => {
-    throw new Error('the firefox engine is not written yet')
-  },
+/** Before a database's stem, the name of an empty file that is there for as long as the database is being deleted. */
+const DELETION_MARKER = 'idb-deleting-'
+const CLEARED_REPOSITORY = 'to-be-removed'
+/** No version up to this had renumbered the types of error. */
+const LAST_VERSION_WITH_OLDER_ERRORS = 128
+
+function factsOf(
+  { origin, location }: FirefoxFind,
+  read: readonly DatabaseRead[],
+  lastVersion: string | undefined,
+): OriginContent['facts'] {
+  const { repository, metadata } = location
+  // A folder's name cannot tell a slash in a local page's path from a plus.
+  const exact = read.find((one) => one.origin && origin && folderNameOf(one.origin) === folderNameOf(origin.text))
+  const schemas = read.flatMap(({ schema }) => schema.version ?? [])
+  return {
+    storageKey: exact?.origin ?? origin?.text ?? null,
+    originFrom: origin?.from,
+    group: metadata?.group,
+    repository,
+    persisted: metadata?.persisted,
+    lastAccess:
+      metadata && isTimeValue(metadata.lastAccessMs) ? new Date(metadata.lastAccessMs).toISOString() : undefined,
+    lastApplicationVersion: lastVersion,
+    formatVersions: {
+      schema: [...new Set(schemas)].sort((a, b) => a - b),
+      newerThanKnown: read.some(({ schema }) => schema.isNewerThanKnown) || undefined,
+    },
+  }
 }
+
+function* open(finds: readonly FirefoxFind[]): Task<OriginContent> {
+  const first = finds[0]!
+  const { folder, location } = first
+  const entries = listOr(folder, [])
+  const names = new Set(entries.map(({ name }) => name.toLowerCase()))
+  const filesFolderOf = filesFolders(entries)
+  const lastVersion = lastVersionOf(location.profile)
+  const dialect = { olderErrors: Number.parseInt(lastVersion ?? '', 10) <= LAST_VERSION_WITH_OLDER_ERRORS }
+  const origin = new OriginFiles(folder)
+  const read: DatabaseRead[] = []
+  let orphans: Orphan[] = []
+  for (const [index, { stem, database }] of finds.entries()) {
+    const files = yield* FilesFolder.open(folder, stem, filesFolderOf(stem), origin.problems)
+    const isBeingDeleted = location.repository === CLEARED_REPOSITORY || names.has(DELETION_MARKER + stem.toLowerCase())
+    const encrypted = database && encryptedFile(database, entries)
+    if (encrypted) {
+      origin.files.push({ name: encrypted.file, size: encrypted.length })
+      origin.problems.push(encrypted)
+      origin.incomplete = true
+    } else if (database) {
+      const setting = { id: index + 1, stem, isBeingDeleted, files, dialect }
+      const one = yield* origin.read(database, (sqlite) => readDatabase(sqlite, setting), KNOWN_TABLES)
+      if (one) read.push(one)
+    }
+    const left = yield* files.orphans(dialect)
+    if (!database && left.length > 0 && !isBeingDeleted) {
+      const cause = `the database is missing, though ${left.length} of its files are left`
+      origin.problems.push({ file: `${stem}.sqlite`, offset: 0, length: 0, kind: 'missing', cause })
+      origin.incomplete = true
+    }
+    orphans = orphans.concat(left)
+  }
+  return {
+    facts: factsOf(first, read, lastVersion),
+    files: origin.files,
+    databases: read.map(({ database }) => database),
+    orphans,
+    problems: [...location.problems, ...origin.problems],
+    incomplete: origin.incomplete,
+  }
+}
+
+export const firefox: Engine<FirefoxFind> = { name: 'firefox', find, open }

@@ -51,24 +51,30 @@ function readImageData(words: Words, objects: ObjectTable): HostValue {
   return image
 }
 
-/** Gecko keeps an exception's text as UTF-8, and writes each byte as one character. */
-function readByteString(words: Words, wanted: string): Text {
-  const text = words.readString(wanted)
-  return text.encoding === 'latin1' ? new Text(text.bytes, text.start, text.end, 'utf8') : text
+/**
+ * Gecko writes each UTF-8 byte of an exception's text as one character, and does not undo that when it reads. So text
+ * outside ASCII has two members: what Firefox returns, and what the page stored.
+ */
+function readByteString(words: Words, member: string): Record<string, Text> {
+  const text = words.readString(`an exception's ${member}`)
+  const written = text.encoding === 'latin1' ? new Text(text.bytes, text.start, text.end, 'utf8') : text
+  return written.toString() === text.toString()
+    ? { [member]: text }
+    : { [member]: text, [`${member}AsWritten`]: written }
 }
 
 /** Both exceptions begin: 0 · the internal result code · message. */
-function readExceptionStart(words: Words): { result: number; message: Text } {
+function readExceptionStart(words: Words): { result: number; message: Record<string, Text> } {
   if (words.readSmall() !== 0) {
     throw new FormatError(words.pairOffset, `exception has version ${words.data}`, 'unsupported')
   }
-  return { result: words.readSmall(), message: readByteString(words, "an exception's message") }
+  return { result: words.readSmall(), message: readByteString(words, 'message') }
 }
 
 function readException(words: Words): HostValue {
   const { result, message } = readExceptionStart(words)
-  const name = readByteString(words, "an exception's name")
-  return hostOf('DOMException', { name, message, code: words.readSmall(), result })
+  const name = readByteString(words, 'name')
+  return hostOf('DOMException', { ...name, ...message, code: words.readSmall(), result })
 }
 
 function readQuotaExceededError(words: Words): HostValue {
@@ -78,7 +84,7 @@ function readQuotaExceededError(words: Words): HostValue {
     const amount = words.readFloat64LE()
     return has ? amount : null
   })
-  return hostOf('QuotaExceededError', { name: 'QuotaExceededError', message, quota, requested, result })
+  return hostOf('QuotaExceededError', { name: 'QuotaExceededError', ...message, quota, requested, result })
 }
 
 function readSearchParams(words: Words): HostValue {

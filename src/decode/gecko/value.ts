@@ -1,12 +1,18 @@
 // A stored value: a structured clone, in plain Snappy in its row or in framed Snappy in a file of its own.
+import { Cursor } from '../../base/cursor.js'
 import { FormatError } from '../../base/errors.js'
 import { decompressSnappy } from '../../base/snappy.js'
+import { decompressCutSnappy } from '../blink/cut-snappy.js'
 import { DecodeError, type Value } from '../value.js'
 import { CloneReader, type Dialect } from './clone.js'
 import type { BlobDescription } from './files.js'
 import { unframe } from './frames.js'
+import { FIRST_TYPE_TAG, Tag } from './tags.js'
+import { WORD_BYTES, Words } from './words.js'
 
 const DIGIT_BYTES_OF_32_BIT_BUILDS = 4
+/** A header's data says how far the clone may travel. */
+const LAST_SCOPE = 4
 
 export interface Decoded {
   /** What Firefox would return. Undefined if there is a `fault`. */
@@ -45,29 +51,56 @@ export function decodeClone(raw: Uint8Array, dialect: Dialect = {}): Decoded {
   return written.fault ? returned : { ...returned, blobs: written.blobs, asWritten: written.value }
 }
 
-/** A value that is kept in its row. */
-export function decodeInline(stored: Uint8Array, dialect: Dialect): Decoded {
+/** For compressed bytes that stop being readable at `fault`: what came out before that gives the partial value. */
+function decodeUpTo(fault: FormatError, data: Uint8Array, stored: Uint8Array, dialect: Dialect): Decoded {
+  const decoded = decodeClone(data, dialect)
+  const partial = decoded.fault instanceof DecodeError ? decoded.fault.partial : decoded.value
+  return {
+    value: undefined,
+    fault: partial === undefined ? fault : new DecodeError(fault.offset, fault.message, fault.kind, partial),
+    raw: stored,
+    blobs: decoded.blobs,
+  }
+}
+
+/** What the start of a Snappy stream holds; nothing if it is damaged as well as cut. */
+function decompressStart(start: Uint8Array): Uint8Array {
+  try {
+    return decompressCutSnappy(start)
+  } catch (error) {
+    if (error instanceof FormatError) return new Uint8Array(0)
+    throw error
+  }
+}
+
+/** A value that is kept in its row. `isCut` says that the row has lost its end. */
+export function decodeInline(stored: Uint8Array, dialect: Dialect, isCut = false): Decoded {
   let raw: Uint8Array
   try {
     raw = decompressSnappy(stored)
   } catch (fault) {
     if (!(fault instanceof FormatError)) throw fault
-    return { value: undefined, fault, raw: stored, blobs: [] }
+    return decodeUpTo(fault, isCut ? decompressStart(stored) : new Uint8Array(0), stored, dialect)
   }
   return decodeClone(raw, dialect)
 }
 
-/** A value that is kept in a file. Past a bad chunk, the chunks before it give the partial value. */
+/** A value that is kept in a file. */
 export function decodeFramed(stored: Uint8Array, dialect: Dialect = {}): Decoded {
   const { data, fault } = unframe(stored)
-  const decoded = decodeClone(data, dialect)
-  if (!fault) return decoded
-  const { offset, message, kind } = fault
-  const partial = decoded.fault instanceof DecodeError ? decoded.fault.partial : decoded.value
-  return {
-    value: undefined,
-    fault: partial === undefined ? fault : new DecodeError(offset, message, kind, partial),
-    raw: stored,
-    blobs: decoded.blobs,
-  }
+  return fault ? decodeUpTo(fault, data, stored, dialect) : decodeClone(data, dialect)
+}
+
+/** Enough of a row's value for `startsAsInline`. */
+export const INLINE_START_BYTES = 24
+
+/** Whether these could be the first bytes of a row's value. Throws FormatError if they are not even a length. */
+export function startsAsInline(start: Uint8Array): boolean {
+  const sizeBytes = new Cursor(start).readVarint()
+  if (sizeBytes === 0 || sizeBytes % WORD_BYTES !== 0) return false
+  const words = new Words(decompressStart(start))
+  if (words.remaining < WORD_BYTES) return false
+  const tag = words.readPair()
+  if (tag === Tag.HEADER) return words.data <= LAST_SCOPE && sizeBytes > WORD_BYTES
+  return tag <= Tag.FLOAT_MAX ? sizeBytes === WORD_BYTES : tag >= FIRST_TYPE_TAG
 }

@@ -1,0 +1,122 @@
+// One `.sqlite` file as a database: its name, its stores and indexes, and their records.
+import { FormatError } from '../../base/errors.js'
+import type { Task } from '../../base/task.js'
+import type { Dialect } from '../../decode/gecko/clone.js'
+import { decodeKeyPath, nameInFileName } from '../../decode/gecko/columns.js'
+import type { SqliteDatabase } from '../../storage/sqlite/database.js'
+import type { Row } from '../../storage/sqlite/row.js'
+import type { Database, Index, KeyPath, Store } from '../model.js'
+import { readStores, type StoreRows, type StoreTable } from '../sqlite/stores.js'
+import { type RowVersion, TableRows } from '../sqlite/table-rows.js'
+import { asDropped } from './dropped.js'
+import type { FilesFolder } from './files.js'
+import { FileOwners } from './owners.js'
+import { FirefoxRecords } from './records.js'
+import { numberOf, type Schema, STORE_COLUMN, schemaOf, textOf } from './schema.js'
+
+/** Identifiers, dots and commas: no white space and no control character. */
+const KEY_PATH = /^[^\0- \ufffd]*$/
+
+const STORE_TABLE: StoreTable = {
+  name: 'object_store',
+  idColumn: 'id',
+  nameColumn: 'name',
+  accepts: (row) =>
+    row.type('name') === 'text' &&
+    row.type('key_path') !== 'blob' &&
+    /^[^\0-\x1f\ufffd]+$/.test(row.text('name')!) &&
+    KEY_PATH.test(row.text('key_path') ?? '') &&
+    row.number('auto_increment')! >= 0,
+}
+
+export interface DatabaseSetting {
+  readonly id: number
+  /** The file's name without `.sqlite`. */
+  readonly stem: string
+  readonly isBeingDeleted: boolean
+  readonly files: FilesFolder
+  readonly dialect: Dialect
+}
+
+export interface DatabaseRead {
+  readonly database: Database
+  readonly schema: Schema
+  /** As the database gives it, from schema 18 on. */
+  readonly origin: string | undefined
+}
+
+function keyPathOf(row: Row | undefined): KeyPath | undefined {
+  if (row?.type('key_path') === 'null') return null
+  const text = textOf(row, 'key_path')
+  return text === undefined ? undefined : decodeKeyPath(text)
+}
+
+function flagOf(row: Row | undefined, column: string): boolean | undefined {
+  const value = numberOf(row, column)
+  return value === undefined ? undefined : value !== 0
+}
+
+function indexOf({ row, rowId = 0, state }: RowVersion): Index {
+  return {
+    id: rowId,
+    name: textOf(row, 'name'),
+    dropped: state !== 'live',
+    keyPath: keyPathOf(row),
+    unique: flagOf(row, 'unique_index'),
+    multiEntry: flagOf(row, 'multientry'),
+  }
+}
+
+function storeOf({ id, metadata, dropped, live, history }: StoreRows, indexes: TableRows): Store {
+  const row = metadata?.row
+  return {
+    id,
+    name: textOf(row, 'name'),
+    dropped,
+    keyPath: keyPathOf(row),
+    autoIncrement: flagOf(row, 'auto_increment'),
+    // The column is 0 where there is no generator.
+    nextKey: numberOf(row, 'auto_increment') || undefined,
+    indexes: indexes.find(id, metadata?.moment).map(indexOf),
+    live,
+    history,
+  }
+}
+
+/** The one row of the table `database`. */
+export function describingRow(database: SqliteDatabase): Row | undefined {
+  for (const row of database.rows('database')) return row
+  return undefined
+}
+
+/** Undefined if its schema cannot be read. That and any damage become the database's `losses`. Throws EvidenceError. */
+export function* readDatabase(sqlite: SqliteDatabase, setting: DatabaseSetting): Task<DatabaseRead | undefined> {
+  const { id, stem, isBeingDeleted, files, dialect } = setting
+  const row = describingRow(sqlite)
+  const name = textOf(row, 'name') ?? nameInFileName(stem)
+  let schema: Schema
+  try {
+    schema = schemaOf(sqlite)
+  } catch (error) {
+    if (!(error instanceof FormatError)) throw error
+    sqlite.losses.report(sqlite.files.name, 0, sqlite.files.main?.sizeBytes ?? 0, error.message, error.kind)
+    return undefined
+  }
+  const records = new FirefoxRecords(schema, files, yield* FileOwners.read(sqlite), dialect)
+  const indexes = yield* TableRows.read(sqlite, 'object_store_index', { lookup: STORE_COLUMN })
+  const read = yield* readStores(sqlite, STORE_TABLE, records)
+  const stores: Store[] = []
+  for (const rows of read.stores) {
+    const store = storeOf(rows, indexes)
+    stores.push(isBeingDeleted ? yield* asDropped(store) : store)
+  }
+  records.learn(stores)
+  yield* records.claimFiles(read.records(), sqlite.losses.problems)
+  const origin = textOf(row, 'origin')
+  const facts = { file: sqlite.files.name, schema: schema.version ?? null, storedOrigin: origin }
+  return {
+    database: { id, name, version: numberOf(row, 'version'), dropped: isBeingDeleted, stores, facts },
+    schema,
+    origin,
+  }
+}

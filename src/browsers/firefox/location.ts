@@ -1,0 +1,118 @@
+// Where a folder of Firefox's databases lies, and whose they are.
+//
+//   <profile>/storage/<repository>/<origin>/idb/      default, permanent, temporary, private; once `persistent`
+//   <profile>/storage/to-be-removed/<random>/idb/     an origin that has been cleared, and awaits deletion
+//   <profile>/storage/archives/0/<date>/<repository>/<origin>/idb/
+//   <profile>/indexedDB/<origin>/[idb/]               before there was `storage`
+import { EvidenceError, FormatError, type Problem } from '../../base/errors.js'
+import { decodeFolderMetadata, type FolderMetadata } from '../../decode/gecko/metadata.js'
+import { type EvidenceFolder, findEntry } from '../../evidence/folder.js'
+import { listOr } from '../sqlite/recognise.js'
+import { folderNameOf, nameOfOrigin, originOfFolder } from './origin.js'
+
+const REPOSITORY = /^(?:default|permanent|temporary|private|persistent|to-be-removed)$/i
+/** From a repository up to `storage`, by way of `archives`. */
+const MAX_LEVELS_TO_STORAGE = 4
+const METADATA_FILES = [
+  ['.metadata-v2', 2],
+  ['.metadata', 1],
+] as const
+/** Far more than these small files hold. */
+const MAX_SMALL_FILE_BYTES = 2 ** 16
+
+export interface KnownOrigin {
+  /** Gecko's own string, with its attributes. */
+  readonly text: string
+  readonly from: 'folder metadata' | 'folder name' | 'database'
+}
+
+export interface Location {
+  readonly profile: EvidenceFolder
+  /** Whether only Firefox would have made this folder, so that a file in it is Firefox's however damaged. */
+  readonly isFirefoxFolder: boolean
+  /** Undefined where only the databases themselves can tell. */
+  readonly origin: KnownOrigin | undefined
+  readonly repository: string | undefined
+  readonly metadata: FolderMetadata | undefined
+  /** They cost no record. */
+  readonly problems: readonly Problem[]
+}
+
+function isNamed(folder: EvidenceFolder, name: string): boolean {
+  return folder.name.toLowerCase() === name.toLowerCase()
+}
+
+function readSmallFile(folder: EvidenceFolder, name: string): Buffer | undefined {
+  const entry = findEntry(listOr(folder, []), name)
+  return entry && folder.file(entry).read(0, MAX_SMALL_FILE_BYTES)
+}
+
+/** `prefix` leads from the databases' folder to `originFolder`. */
+function readMetadata(originFolder: EvidenceFolder, prefix: string, problems: Problem[]): FolderMetadata | undefined {
+  for (const [name, version] of METADATA_FILES) {
+    let bytes: Buffer | undefined
+    try {
+      bytes = readSmallFile(originFolder, name)
+      // The oldest `.metadata` is empty, or holds only the time.
+      if (!bytes || (version === 1 && bytes.length <= BigInt64Array.BYTES_PER_ELEMENT)) continue
+      const metadata = decodeFolderMetadata(bytes, version)
+      if (nameOfOrigin(metadata.origin) === undefined) throw new FormatError(0, 'it names no origin')
+      return metadata
+    } catch (error) {
+      if (!(error instanceof FormatError || error instanceof EvidenceError)) throw error
+      const [kind, why] =
+        error instanceof FormatError ? [error.kind, error.message] : (['missing', error.reason] as const)
+      const cause = `the description of the origin's folder cannot be read: ${why}`
+      problems.push({ file: prefix + name, offset: 0, length: bytes?.length ?? 0, kind, cause })
+    }
+  }
+  return undefined
+}
+
+/** Firefox looks an origin up by its folder's name, so that decides where the two differ. */
+function originOf(originFolder: EvidenceFolder, metadata: FolderMetadata | undefined): KnownOrigin | undefined {
+  const named = originOfFolder(originFolder.name)
+  if (metadata && (named === undefined || isNamed(originFolder, folderNameOf(metadata.origin)))) {
+    return { text: metadata.origin, from: 'folder metadata' }
+  }
+  return named === undefined ? undefined : { text: named, from: 'folder name' }
+}
+
+/** `holder` is the folder that holds the origin's. */
+function profileAbove(holder: EvidenceFolder): EvidenceFolder {
+  if (isNamed(holder, 'indexedDB')) return holder.parent()
+  if (!REPOSITORY.test(holder.name)) return holder
+  let above = holder.parent()
+  if (isNamed(above, 'storage')) return above.parent()
+  for (let level = 1; level < MAX_LEVELS_TO_STORAGE; level++) above = above.parent()
+  return isNamed(above, 'storage') && holder.path.toLowerCase().includes('archives') ? above.parent() : holder.parent()
+}
+
+/** Whether `locate` could find this to be a Firefox folder. Reads nothing. */
+export function mayBeFirefoxFolder(folder: EvidenceFolder): boolean {
+  return isNamed(folder, 'idb') || (isNamed(folder.parent(), 'indexedDB') && originOfFolder(folder.name) !== undefined)
+}
+
+/** Places the folder that holds the databases. It does not throw. */
+export function locate(folder: EvidenceFolder): Location {
+  const problems: Problem[] = []
+  const alone = { isFirefoxFolder: false, origin: undefined, repository: undefined, metadata: undefined, problems }
+  if (!mayBeFirefoxFolder(folder)) return { ...alone, profile: folder }
+  const originFolder = isNamed(folder, 'idb') ? folder.parent() : folder
+  const metadata = readMetadata(originFolder, originFolder === folder ? '' : '../', problems)
+  const origin = originOf(originFolder, metadata)
+  const holder = originFolder.parent()
+  const repository = REPOSITORY.test(holder.name) ? holder.name.toLowerCase() : undefined
+  if (!origin && !repository) return { ...alone, profile: originFolder }
+  return { profile: profileAbove(holder), isFirefoxFolder: true, origin, repository, metadata, problems }
+}
+
+/** The version of the application that last used the profile, such as `128.3.0`, if the profile still says. */
+export function lastVersionOf(profile: EvidenceFolder): string | undefined {
+  try {
+    return /^LastVersion=(\d[\w.]*?)(?:_|\r?$)/m.exec(String(readSmallFile(profile, 'compatibility.ini')))?.[1]
+  } catch (error) {
+    if (error instanceof EvidenceError) return undefined
+    throw error
+  }
+}

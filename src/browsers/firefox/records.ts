@@ -1,0 +1,214 @@
+// A row of `object_data` as a record: its value, from the row or from a file, and its blobs.
+//
+// `data` is the value in Snappy or, for one of over 1 MiB, an integer: flags in its high half, and in its low half the
+// place in `file_ids` of the file that holds the value.
+import { FormatError, type Problem } from '../../base/errors.js'
+import type { Task } from '../../base/task.js'
+import type { Dialect } from '../../decode/gecko/clone.js'
+import { decodeFileIds, decodeIndexValues, type FileId } from '../../decode/gecko/columns.js'
+import type { BlobDescription } from '../../decode/gecko/files.js'
+import { decodeKey } from '../../decode/gecko/key.js'
+import { type Decoded, decodeInline, INLINE_START_BYTES, startsAsInline } from '../../decode/gecko/value.js'
+import { type Key, keyAsValue } from '../../decode/key.js'
+import { arrayOf, objectOf, type Value } from '../../decode/value.js'
+import type { EvidenceFile } from '../../evidence/file.js'
+import type { Row } from '../../storage/sqlite/row.js'
+import { blobProblem, fileContent } from '../blobs.js'
+import type { Store, StoredBlob, StoredRecord } from '../model.js'
+import type { RecordTable } from '../sqlite/records.js'
+import type { RowVersion } from '../sqlite/table-rows.js'
+import { decodeValueFile, type FilesFolder, outcomeOf } from './files.js'
+import type { FileOwners } from './owners.js'
+import { numberOf, RECORD_TABLE, type Schema, STORE_COLUMN, textOf, VALUE_COLUMN } from './schema.js'
+
+const FILES_COLUMN = 'file_ids'
+const INDEXED_COLUMN = 'index_data_values'
+const FIRST_SCHEMA_WITH_SETTLED_INDEX_VALUES = 21
+/** The one flag, which says that the file is compressed. */
+const FILE_FLAGS = 2 ** 32
+const RECORDS_PER_STEP = 512
+const NO_FILES: readonly (FileId | undefined)[] = []
+
+function fileIdsOf(row: Row): readonly (FileId | undefined)[] {
+  const text = textOf(row, FILES_COLUMN)
+  return text ? decodeFileIds(text) : NO_FILES
+}
+
+function isBlob(fileId: FileId | undefined): fileId is FileId {
+  return fileId !== undefined && !fileId.isValue
+}
+
+/** Undefined if the row holds its value itself, or does not say rightly which file does. */
+function valueFileOf(row: Row, fileIds: typeof NO_FILES): FileId | undefined {
+  const fileId = fileIds[(numberOf(row, VALUE_COLUMN) ?? 0) - FILE_FLAGS]
+  return fileId?.isValue ? fileId : undefined
+}
+
+function failed(fault: FormatError, raw: Uint8Array): Decoded {
+  return { value: undefined, fault, raw, blobs: [] }
+}
+
+export class FirefoxRecords implements RecordTable {
+  readonly name = RECORD_TABLE
+  readonly storeColumn = STORE_COLUMN
+  readonly keyColumn: string
+  readonly valueColumn = VALUE_COLUMN
+  readonly valueDetails = [FILES_COLUMN]
+  readonly keysSortAsBytes = true
+  /** By store: the last name in a key path of several, where a generator fills it in. */
+  private readonly generatedNames = new Map<number | undefined, string>()
+  /** By id, unless that has meant more than one. */
+  private readonly indexNames = new Map<number, string | undefined>()
+
+  constructor(
+    private readonly schema: Schema,
+    private readonly files: FilesFolder,
+    private readonly owners: FileOwners,
+    private readonly dialect: Dialect,
+  ) {
+    this.keyColumn = schema.keyColumn
+  }
+
+  decodeKey(bytes: Uint8Array): Key {
+    return decodeKey(bytes, this.schema.keyTags)
+  }
+
+  startsLikeValue(row: Row): boolean {
+    const fileIds = fileIdsOf(row)
+    if (row.type(this.keyColumn) !== 'blob' || !['null', 'blob'].includes(row.type(INDEXED_COLUMN))) return false
+    if (row.type(FILES_COLUMN) !== 'null' && (fileIds.length === 0 || fileIds.includes(undefined))) return false
+    if (row.type(VALUE_COLUMN) !== 'blob') return valueFileOf(row, fileIds) !== undefined
+    return startsAsInline(row.surviving(VALUE_COLUMN, INLINE_START_BYTES))
+  }
+
+  hasBlobs({ row }: RowVersion): boolean {
+    return fileIdsOf(row).some(isBlob)
+  }
+
+  read(record: RowVersion, stored: Uint8Array): Omit<StoredRecord, 'source'> {
+    const fileIds = fileIdsOf(record.row)
+    const decoded = this.decode(record, stored, fileIds)
+    const valueFile = valueFileOf(record.row, fileIds)
+    const blobs = fileIds.length > 0 ? this.blobsOf(record, fileIds, decoded.blobs) : []
+    if (!decoded.fault && !valueFile && decoded.asWritten === undefined) return { outcome: outcomeOf(decoded), blobs }
+    const extra = Object.entries({
+      asWritten: decoded.asWritten,
+      indexed: decoded.fault && this.indexedValues(record.row),
+      valueFile: valueFile && this.files.pathOf(valueFile.id),
+    }).filter(([, member]) => member !== undefined)
+    return { outcome: outcomeOf(decoded), blobs, extra: objectOf(Object.fromEntries(extra)) }
+  }
+
+  /** Takes from the metadata what reading a record needs. */
+  learn(stores: readonly Store[]): void {
+    for (const { id, autoIncrement, keyPath, indexes } of stores) {
+      if (autoIncrement && typeof keyPath === 'string' && keyPath.includes('.')) {
+        this.generatedNames.set(id, keyPath.slice(keyPath.lastIndexOf('.') + 1))
+      }
+      for (const index of indexes) {
+        const isAmbiguous = this.indexNames.has(index.id) && this.indexNames.get(index.id) !== index.name
+        this.indexNames.set(index.id, isAmbiguous ? undefined : index.name)
+      }
+    }
+  }
+
+  /** Gives each file to the versions that own it. A live record's missing or short file is added to `problems`. */
+  *claimFiles(records: Iterable<RowVersion>, problems: Problem[]): Task<void> {
+    const withFiles: RowVersion[] = []
+    let count = 0
+    for (const record of records) {
+      const fileIds = fileIdsOf(record.row)
+      for (const fileId of fileIds) if (fileId) this.owners.add(fileId, record, this.identityOf(record.row))
+      if (fileIds.length > 0) withFiles.push(record)
+      if (++count % RECORDS_PER_STEP === 0) yield
+    }
+    const found = new Map<string, Problem>()
+    for (const record of withFiles) {
+      this.claimFilesOf(record, found)
+      yield
+    }
+    for (const problem of found.values()) problems.push(problem)
+  }
+
+  private claimFilesOf(record: RowVersion, problems: Map<string, Problem>): void {
+    const { row } = record
+    const fileIds = fileIdsOf(row)
+    // Only the value tells the sizes of its blobs.
+    const decoded =
+      fileIds.some(isBlob) &&
+      this.files.reporting(String(valueFileOf(row, fileIds)?.id ?? ''), () =>
+        this.decode(record, row.surviving(VALUE_COLUMN), fileIds),
+      )
+    const sizes = new Map((decoded ? decoded.blobs : []).map(({ index, sizeBytes }) => [index, sizeBytes]))
+    fileIds.forEach((fileId, index) => {
+      if (!fileId) return
+      const file = this.fileOf(record, fileId, sizes.get(index))
+      if (file) this.files.use(file)
+      const problem = record.state === 'live' && blobProblem(this.files.pathOf(fileId.id), file, sizes.get(index))
+      if (problem) problems.set(problem.file, problem)
+    })
+  }
+
+  private identityOf(row: Row): string {
+    return `${numberOf(row, STORE_COLUMN)} ${Buffer.from(row.surviving(this.keyColumn)).toString('latin1')}`
+  }
+
+  /** A past version does not get a file of another size than it recorded: that is a later file of the same number. */
+  private fileOf(record: RowVersion, fileId: FileId, sizeBytes: number | undefined): EvidenceFile | undefined {
+    const file = this.files.get(fileId.id)
+    if (!file || record.state === 'live') return file
+    const fits = sizeBytes === undefined || sizeBytes === file.sizeBytes
+    return fits && this.owners.owns(fileId, record, this.identityOf(record.row)) ? file : undefined
+  }
+
+  private dialectOf(row: Row): Dialect {
+    const name = this.generatedNames.size > 0 ? this.generatedNames.get(numberOf(row, STORE_COLUMN)) : undefined
+    const key = name && orUndefined(() => this.decodeKey(row.surviving(this.keyColumn)))
+    return name && typeof key === 'number' ? { ...this.dialect, generated: { name, key } } : this.dialect
+  }
+
+  private decode(record: RowVersion, stored: Uint8Array, fileIds: typeof NO_FILES): Decoded {
+    const { row } = record
+    const dialect = this.dialectOf(row)
+    if (row.type(VALUE_COLUMN) === 'blob') return decodeInline(stored, dialect, stored.length < row.size(VALUE_COLUMN))
+    const fileId = valueFileOf(row, fileIds)
+    if (!fileId) return failed(new FormatError(0, 'the row holds no value, and names no file that does'), stored)
+    const file = this.fileOf(record, fileId, undefined)
+    if (file) return decodeValueFile(file, dialect)
+    return failed(new FormatError(0, `the value's file ${this.absence(fileId)} is gone`, 'missing'), new Uint8Array(0))
+  }
+
+  private absence({ id }: FileId): string {
+    return this.files.pathOf(id) + (this.files.get(id) ? ' (the file now of that name may be a later one)' : '')
+  }
+
+  private blobsOf(record: RowVersion, fileIds: typeof NO_FILES, described: readonly BlobDescription[]): StoredBlob[] {
+    const byIndex = new Map(described.map((blob) => [blob.index, blob]))
+    return fileIds.flatMap((fileId, index) => {
+      if (!isBlob(fileId)) return []
+      const blob = byIndex.get(index) ?? { index, type: '', sizeBytes: undefined }
+      const file = this.fileOf(record, fileId, blob.sizeBytes)
+      return { ...blob, content: file ? fileContent(file) : { missing: this.absence(fileId) } }
+    })
+  }
+
+  /** What the row's index entries tell of a value that cannot be read. */
+  private indexedValues(row: Row): Value {
+    if (row.type(INDEXED_COLUMN) !== 'blob' || (this.schema.version ?? 0) < FIRST_SCHEMA_WITH_SETTLED_INDEX_VALUES) {
+      return undefined
+    }
+    const entries = orUndefined(() => decodeIndexValues(row.bytes(INDEXED_COLUMN)!))?.map(({ indexId, key }) =>
+      objectOf({ index: this.indexNames.get(indexId) ?? null, indexId, key: keyAsValue(key) }),
+    )
+    return entries && arrayOf(entries)
+  }
+}
+
+function orUndefined<Result>(decode: () => Result): Result | undefined {
+  try {
+    return decode()
+  } catch (error) {
+    if (error instanceof FormatError) return undefined
+    throw error
+  }
+}
