@@ -29,6 +29,7 @@ t.test('each fault is named', async (t) => {
   t.throws(() => key('11'), { message: 'unknown key type 17', offset: 0 })
   t.throws(() => key('f1'), { message: 'unknown key type 241', offset: 0 })
   t.throws(() => key('10 ff f8'), { message: 'NaN cannot be a number key' })
+  t.throws(() => key('10'), { message: 'NaN cannot be a number key' })
   t.throws(() => key('20 bf e0'), { message: '0.5 cannot be a date key' })
   t.throws(() => key('40 01 80 81'), { message: /holds 256/, offset: 2 })
   t.throws(() => key('30 62 00 30'), { message: '1 bytes follow the key', offset: 3 })

@@ -76,9 +76,11 @@ export class FirefoxRecords implements RecordTable {
   startsLikeValue(row: Row): boolean {
     const fileIds = fileIdsOf(row)
     if (row.type(this.keyColumn) !== 'blob' || !['null', 'blob'].includes(row.type(INDEXED_COLUMN))) return false
+    // Firefox trims a key's trailing zeros.
+    if (row.surviving(this.keyColumn).at(-1) === 0) return false
     if (row.type(FILES_COLUMN) !== 'null' && (fileIds.length === 0 || fileIds.includes(undefined))) return false
     if (row.type(VALUE_COLUMN) !== 'blob') return valueFileOf(row, fileIds) !== undefined
-    return startsAsInline(row.surviving(VALUE_COLUMN, INLINE_START_BYTES))
+    return startsAsInline(row.surviving(VALUE_COLUMN, INLINE_START_BYTES), row.size(VALUE_COLUMN))
   }
 
   hasBlobs({ row }: RowVersion): boolean {

@@ -91,7 +91,9 @@ class KeyReader {
     for (let i = 1; i < 8; i++) scratch.setUint8(i, this.next())
     if (first & SIGN_BIT) scratch.setUint8(0, first ^ SIGN_BIT)
     else scratch.setBigInt64(0, -scratch.getBigInt64(0))
-    return scratch.getFloat64(0)
+    const number = scratch.getFloat64(0)
+    // Both zeros are written with the sign bit set, so all bits clear is no number.
+    return first === 0 && number === 0 ? Number.NaN : number
   }
 
   private readUnit(lead: number, max: number): number {

@@ -13,6 +13,8 @@ import { WORD_BYTES, Words } from './words.js'
 const DIGIT_BYTES_OF_32_BIT_BUILDS = 4
 /** A header's data says how far the clone may travel. */
 const LAST_SCOPE = 4
+/** Snappy at its best writes 64 bytes as 3. At its worst it is far from doubling them. */
+const MAX_SNAPPY_RATIO = 64 / 3
 
 export interface Decoded {
   /** What Firefox would return. Undefined if there is a `fault`. */
@@ -94,10 +96,11 @@ export function decodeFramed(stored: Uint8Array, dialect: Dialect = {}): Decoded
 /** Enough of a row's value for `startsAsInline`. */
 export const INLINE_START_BYTES = 24
 
-/** Whether these could be the first bytes of a row's value. Throws FormatError if they are not even a length. */
-export function startsAsInline(start: Uint8Array): boolean {
+/** Whether a row's value of `storedBytes` could start so. Throws FormatError if `start` is not even a length. */
+export function startsAsInline(start: Uint8Array, storedBytes: number): boolean {
   const sizeBytes = new Cursor(start).readVarint()
   if (sizeBytes === 0 || sizeBytes % WORD_BYTES !== 0) return false
+  if (sizeBytes > storedBytes * MAX_SNAPPY_RATIO || storedBytes > 2 * sizeBytes) return false
   const words = new Words(decompressStart(start))
   if (words.remaining < WORD_BYTES) return false
   const tag = words.readPair()
