@@ -25,9 +25,7 @@ export interface Libc {
   readonly pointerBytes: number
 }
 
-function bind(koffi: Koffi): Libc {
-  // The symbols already in the process, so that glibc and musl both serve.
-  const library = koffi.load(null)
+function receive(koffi: Koffi, socket: number, control: Buffer, flags: number): number {
   const iovec = koffi.struct({ base: 'void *', length: 'size_t' })
   const msghdr = koffi.struct({
     name: 'void *',
@@ -38,7 +36,15 @@ function bind(koffi: Koffi): Libc {
     controlLength: 'size_t',
     flags: 'int',
   })
-  const recvmsg = library.func('recvmsg', 'long', ['int', koffi.pointer(msghdr), 'int'])
+  const recvmsg = koffi.load(null).func('recvmsg', 'long', ['int', koffi.pointer(msghdr), 'int'])
+  const vectors = { base: Buffer.alloc(1), length: 1 }
+  const message = { name: null, nameLength: 0, vectors, vectorCount: 1, control, controlLength: control.length }
+  return recvmsg(socket, { ...message, flags: 0 }, flags)
+}
+
+function bind(koffi: Koffi): Libc {
+  // The symbols already in the process, so that glibc and musl both serve.
+  const library = koffi.load(null)
   const poll = library.func('int poll(void *, unsigned long, int)')
   const pollfd = Int32Array.of(0, POLLIN)
   return {
@@ -48,11 +54,7 @@ function bind(koffi: Koffi): Libc {
     mount: library.func('int mount(const char *, const char *, const char *, unsigned long, const char *)'),
     umount2: library.func('int umount2(const char *, int)'),
     socketpair: library.func('int socketpair(int, int, int, void *)'),
-    receive(socket, control, flags) {
-      const vectors = { base: Buffer.alloc(1), length: 1 }
-      const message = { name: null, nameLength: 0, vectors, vectorCount: 1, control, controlLength: control.length }
-      return recvmsg(socket, { ...message, flags: 0 }, flags)
-    },
+    receive: (socket, control, flags) => receive(koffi, socket, control, flags),
     wait(descriptor, timeoutMs) {
       pollfd[0] = descriptor
       return poll(pollfd, 1, timeoutMs) > 0
