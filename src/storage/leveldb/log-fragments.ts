@@ -68,9 +68,10 @@ function describeFault(block: Uint8Array, at: number, resumeAt: number): Fault {
 
 /** Finds where to resume in a damaged block, in time linear in its size. */
 class BlockSearch {
-  private readonly spans = new SpanCrc(BLOCK_BYTES)
+  private readonly spans: SpanCrc
 
   constructor(private readonly block: Uint8Array) {
+    this.spans = new SpanCrc(block.length)
     this.spans.feed(block, block.length)
   }
 

@@ -1,8 +1,8 @@
 // Cheap looks at files that may be LevelDB's, for discovery. None reads much, however large the database.
-import { EvidenceError } from '../../base/errors.js'
 import type { EvidenceFile } from '../../evidence/file.js'
 import type { Entry, EvidenceFolder } from '../../evidence/folder.js'
 import type { RawEntry } from './entry.js'
+import { ifReadable } from './findings.js'
 import { LogReader } from './log.js'
 import { BLOCK_BYTES, LogFile } from './log-file.js'
 import { runs, startsWithFragment } from './log-fragments.js'
@@ -17,16 +17,6 @@ const MAX_PEEKED_BLOCKS = 4
 const MAX_PEEKED_ENTRIES = 64
 /** Enough steps of a scan to search the whole of a usual table that has lost its index. */
 const MAX_PEEK_STEPS = 80
-
-/** Undefined if the evidence cannot be read, which whoever opens the database will report. */
-function ifReadable<Result>(read: () => Result): Result | undefined {
-  try {
-    return read()
-  } catch (error) {
-    if (error instanceof EvidenceError) return undefined
-    throw error
-  }
-}
 
 function firstComparator(file: EvidenceFile): string | undefined {
   let comparator: string | undefined

@@ -1,10 +1,9 @@
 // Which files of a folder LevelDB would read: CURRENT names a MANIFEST, which names the tables and the oldest log.
-import { EvidenceError } from '../../base/errors.js'
 import type { Task } from '../../base/task.js'
 import type { EvidenceFile } from '../../evidence/file.js'
 import { type Entry, type EvidenceFolder, findEntry } from '../../evidence/folder.js'
 import type { DataFile } from './entry.js'
-import { Findings } from './findings.js'
+import { Findings, ifReadable } from './findings.js'
 import { scanManifest, Version } from './manifest.js'
 import { classifyEntries, classifyName, fileName, type NamedFile } from './names.js'
 
@@ -12,6 +11,7 @@ const CURRENT = 'CURRENT'
 const MAX_CURRENT_BYTES = 64
 /** How often to start again when a running program changes the MANIFEST under us. */
 const MAX_ATTEMPTS = 8
+const MAX_HELD_FILES = 96
 
 export interface ListedFile extends DataFile {
   /** The size that the MANIFEST gives a table. */
@@ -167,14 +167,7 @@ function* readOnce(folder: EvidenceFolder, entries: readonly Entry[]): Task<Snap
 
 /** Changes whenever a writer adds, drops or renames a file, or edits the MANIFEST. */
 function fingerprint(folder: EvidenceFolder, entries: readonly Entry[]): string {
-  const sizeOf = (entry: Entry) => {
-    try {
-      return folder.file(entry).sizeBytes
-    } catch (error) {
-      if (error instanceof EvidenceError) return error.code
-      throw error
-    }
-  }
+  const sizeOf = (entry: Entry) => ifReadable(() => folder.file(entry).sizeBytes)
   return classifyEntries(entries)
     .map(({ entry, kind }) => (kind === 'manifest' ? `${entry.name} ${sizeOf(entry)}` : entry.name))
     .join('/')
@@ -186,6 +179,8 @@ export function* takeSnapshot(folder: EvidenceFolder): Task<Snapshot> {
     const entries = folder.list()
     const before = fingerprint(folder, entries)
     const snapshot = yield* readOnce(folder, entries)
+    // An open file outlasts its removal, so a compaction during the scan costs nothing.
+    for (const { file } of snapshot.files.slice(-MAX_HELD_FILES)) ifReadable(() => file.read(0, 0))
     if (before === fingerprint(folder, folder.list())) return snapshot
     if (attempt === MAX_ATTEMPTS) {
       snapshot.findings.add('.', { offset: 0, length: 0, cause: 'the folder kept changing while it was read' }, true)

@@ -19,16 +19,18 @@ import { SpanCrc } from './span-crc.js'
 import { decodeIndex, decodeMetaIndex, FOOTER_BYTES, Handles, orFault } from './table-layout.js'
 
 const PIECE_BYTES = 64 * 1024
-/** How far the tests for a start or an end look around it. */
+/** How far the tests for a start or an end look beyond it. No stored block with an entry is shorter. */
 const MARGIN_BYTES = 16
 /** Guessed starts are forgotten in two generations of this many. */
 const MAX_GUESSES = 2 ** 17
 /** Blocks inside values are read twice, and chance matches are rare. Only forged checksums need more than this. */
 const MAX_READS_OF_FILE = 16
 const ZSTD_MAGIC = 0xfd2fb528
+const ZSTD_FIRST_BYTE = ZSTD_MAGIC & 0xff
 /** The last byte of a filter block: one filter to each 2^11 bytes. */
 const FILTER_BASE_LOG = 11
 const FILTER_PREFIX = Buffer.from('filter.')
+const NO_BLOCK = 'no block with a sound checksum lies here'
 
 interface Found extends Handle {
   /** For a block that holds no entries, where it shows the data blocks to end. */
@@ -41,7 +43,9 @@ function couldStartContents(bytes: Uint8Array, at: number): boolean {
 }
 
 function couldStartBlock(bytes: Uint8Array, start: number): boolean {
-  if (couldStartContents(bytes, start) || uint32At(bytes, start) === ZSTD_MAGIC) return true
+  if (start + MARGIN_BYTES > bytes.length) return false
+  if (couldStartContents(bytes, start)) return true
+  if (bytes[start] === ZSTD_FIRST_BYTE && uint32At(bytes, start) === ZSTD_MAGIC) return true
   // Snappy: a length, and a literal whose own length takes up to 4 more bytes.
   let at = start
   while (bytes[at]! >= 0x80 && at < start + 4) at++
@@ -56,8 +60,8 @@ function isFilter(contents: Uint8Array): boolean {
   return offsetsAt <= end && (end - offsetsAt) % 4 === 0
 }
 
-/** Throws FormatError if the contents are no kind of block. */
-function dataEndShownBy(contents: Uint8Array, offset: number): number | undefined {
+/** As `Found.dataEnd`. Throws FormatError if the contents are no kind of block. */
+function dataEndShownBy(contents: Uint8Array, offset: number, dataReached: number): number | undefined {
   if (isFilter(contents)) return offset
   const cursor = new BlockCursor().open(contents)
   if (!cursor.next()) return offset
@@ -66,9 +70,8 @@ function dataEndShownBy(contents: Uint8Array, offset: number): number | undefine
     if (!(filters instanceof FormatError)) return filters[0]!.offset
   }
   const index = orFault(() => decodeIndex(contents, offset))
-  // A meta-index lies between the data and their index, so small values that read as handles are not taken for one.
-  if (!(index instanceof FormatError) && index.end < offset && index.get(0).sizeBytes > KEY_SUFFIX_BYTES)
-    return index.end
+  // Small values can read as handles, but only an index covers all the data before it.
+  if (!(index instanceof FormatError) && index.end >= dataReached) return index.end
   do cursor.sequence()
   while (cursor.next())
   return undefined
@@ -77,15 +80,18 @@ function dataEndShownBy(contents: Uint8Array, offset: number): number | undefine
 class BlockFinder {
   /** In order, and not overlapping. */
   readonly found: Found[] = []
-  private readonly spans = new SpanCrc(PIECE_BYTES)
+  private readonly spans: SpanCrc
   /** Offsets by their marks: where a found block ends, and where the bytes only look like a start. */
   private readonly boundaries = new Map<number, number>()
   private guesses = new Map<number, number>()
   private olderGuesses = new Map<number, number>()
   private nextBoundary = 0
+  /** The end of the last data block found. */
+  private dataReached = 0
   private allowanceBytes: number
 
   constructor(private readonly file: EvidenceFile) {
+    this.spans = new SpanCrc(Math.min(PIECE_BYTES, file.sizeBytes))
     this.allowanceBytes = file.sizeBytes * MAX_READS_OF_FILE
   }
 
@@ -121,13 +127,14 @@ class BlockFinder {
   private confirm(handle: Handle): void {
     this.allowanceBytes -= handle.sizeBytes
     if (this.isExhausted) return
-    const dataEnd = orFault(() => dataEndShownBy(readBlock(this.file, handle), handle.offset))
+    const dataEnd = orFault(() => dataEndShownBy(readBlock(this.file, handle), handle.offset, this.dataReached))
     if (dataEnd instanceof FormatError) return
     // Whatever was found inside this block was part of a value.
     const { found } = this
     while (found.length > 0 && handleEnd(found.at(-1)!) > handle.offset) found.pop()
     found.push({ ...handle, dataEnd })
     this.nextBoundary = handleEnd(handle)
+    if (dataEnd === undefined) this.dataReached = this.nextBoundary
   }
 }
 
@@ -155,7 +162,7 @@ export function* carveBlocks(file: EvidenceFile, knownDataEnd: number | undefine
   const reportGap = (gapEnd: number, cause: string) =>
     report({ offset: reached, length: gapEnd - reached, cause, harmless: reached >= dataEnd })
   for (const block of finder.found) {
-    if (block.offset > reached) reportGap(block.offset, 'no block with a sound checksum lies here')
+    if (block.offset > reached) reportGap(block.offset, NO_BLOCK)
     reached = handleEnd(block)
   }
   if (finder.isExhausted) {
@@ -164,7 +171,7 @@ export function* carveBlocks(file: EvidenceFile, knownDataEnd: number | undefine
     const fault = end - reached === FOOTER_BYTES && reached >= dataEnd ? 'a damaged footer' : 'no footer'
     reportGap(end, `the table has ${fault}, so its blocks were found by their checksums`)
   } else if (reached < end) {
-    reportGap(end, 'no block with a sound checksum lies here')
+    reportGap(end, NO_BLOCK)
   }
   return blocks
 }

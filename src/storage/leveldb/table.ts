@@ -16,7 +16,7 @@ import {
 } from './entry.js'
 import { Scratch } from './memory.js'
 import { carveBlocks } from './table-carve.js'
-import { FOOTER_BYTES, type Handles, orFault, readFooter, readLayout } from './table-layout.js'
+import { FOOTER_BYTES, Handles, orFault, readFooter, readLayout } from './table-layout.js'
 
 /** Reads the blocks of a file in order, many to a system call. */
 class ReadAhead {
@@ -96,6 +96,8 @@ export class TableReader implements FileReader {
   private *findBlocks(report: Report): Task<Handles> {
     const { file } = this.data
     const { sizeBytes } = file
+    // A table is created some time before its first block is written.
+    if (sizeBytes === 0 && !this.data.live) return new Handles()
     const { listedBytes = sizeBytes } = this
     // LevelDB looks for the footer where the MANIFEST says that the file ends, whatever has been added since.
     const footer = readFooter(file, listedBytes) ?? readFooter(file, sizeBytes)
