@@ -23,12 +23,15 @@ function abridged(lines: string[], verbose: boolean): string[] {
   return [...lines.slice(0, MOST_NAMED - 1), `and ${lines.length - MOST_NAMED + 1} more (-v lists them all)`]
 }
 
-function report(summary: MountSummary, { verbose, foreground }: MountFlags): void {
+function report(summary: MountSummary, { verbose, foreground, allowOther }: MountFlags): void {
   const { source, mountPoint, driver, fallback, pid, origins, unreadable } = summary
   if (fallback) warn(`using the slower ${driver} driver, since ${fallback}`)
   const passedOver = unreadable.map(({ path, reason }) => `passed over ${path}: ${reason}`)
   for (const line of abridged(passedOver, verbose === true)) warn(line)
   if (verbose) warn(`process ${pid} serves the mount with the ${driver} driver`)
+  if (process.env.SUDO_UID && process.getuid?.() === 0 && !allowOther) {
+    warn('only root can read this mount; --allow-other lets other users in')
+  }
   const found = origins.map(({ path, engine }) => `${path} (${engine})`)
   print(
     `Found ${counted(origins.length, 'origin')} in ${shellWord(source)}`,

@@ -1,4 +1,5 @@
 // Serves a tree from this process, until it is unmounted or the process is told to end.
+import fs from 'node:fs'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { UserError } from '../base/errors.js'
 import { WITHOUT_FUSE } from '../fs/drivers/device.js'
@@ -65,6 +66,9 @@ export async function serveTree(root: DirectoryNode, { driver, ...rest }: ServeS
   })
   try {
     const started = await startDriver(root, settings, driver)
+    // From another thread. It leaves the root's attributes in the kernel's cache, so that a reader of the evidence that
+    // looks over the folder around the mount point does not send this thread a request, and wait for itself.
+    await fs.promises.stat(settings.mountPoint)
     return { ...started, ended: Promise.race([started.ended ?? untilGone(), signalled]).finally(withdraw) }
   } catch (error) {
     await withdraw()

@@ -21,6 +21,9 @@ const TURN_MS = 5
 /** How long to keep asking for the next request before sleeping. Waking costs more than a reader's pause. */
 const SPIN_MS = 0.05
 
+/** How long to sleep in poll(2), which is cheaper to wake from than Node's loop. */
+const DOZE_MS = 1
+
 /** Serves `root` on a mounted descriptor, which it closes at the end. Resolves once the kernel's INIT is answered. */
 export function serve(descriptor: number, root: DirectoryNode, onError: (error: unknown) => void): Promise<Session> {
   const libc = loadLibc()
@@ -45,8 +48,9 @@ export function serve(descriptor: number, root: DirectoryNode, onError: (error: 
       const errno = libc.errno()
       if (UNMOUNTED.includes(errno)) return false
       if (!NOTHING_TO_READ.includes(errno)) throw systemError('cannot read /dev/fuse', errno)
-      if (now - lastRequest < SPIN_MS) continue
-      if (server.busy || !libc.wait(descriptor, 1)) break
+      // Indexing waits only for a reader that has shown itself in this turn.
+      if (server.busy && lastRequest === start) break
+      if (now - lastRequest >= SPIN_MS && !libc.wait(descriptor, DOZE_MS)) break
     }
     return true
   }
