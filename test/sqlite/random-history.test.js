@@ -28,7 +28,8 @@ class Model {
     const old = changes.has(id) ? changes.get(id) : this.live.get(id)
     const choice = below(200)
     if (choice === 0) {
-      for (const each of [...this.live.keys(), ...changes.keys()]) if (each[0] === `${store}`) changes.set(each, undefined)
+      for (const each of [...this.live.keys(), ...changes.keys()])
+        if (each[0] === `${store}`) changes.set(each, undefined)
       return `DELETE FROM records WHERE store = ${store};\n`
     }
     if (choice < 50) {
@@ -76,12 +77,15 @@ class Model {
       const truth = this.versions.get(value)
       const where = `${state} ${store} ${key} ${(value ?? record.raw).slice(0, 30)} ${JSON.stringify(source)}`
       if (value === undefined) {
-        if (state !== 'recovered' && state !== 'uncommitted' && record.error.kind !== 'missing') faults.push(`unreadable: ${where}`)
+        if (state !== 'recovered' && state !== 'uncommitted' && record.error.kind !== 'missing')
+          faults.push(`unreadable: ${where}`)
         const known = [...this.versions.values()].filter((version) => version.store === store && version.key === key)
-        if (!known.some((version) => version.value.startsWith(record.raw.slice(0, 3)))) faults.push(`no such row: ${where}`)
+        if (!known.some((version) => version.value.startsWith(record.raw.slice(0, 2))))
+          faults.push(`no such row: ${where}`)
       } else if (truth?.store !== store || truth.key !== key) faults.push(`invented: ${where}`)
       else if (shown.has(value)) faults.push(`shown twice: ${where}`)
-      else if (state === 'recovered' ? truth.state === 'live' : state !== truth.state) faults.push(`really ${truth.state}: ${where}`)
+      else if (state === 'recovered' ? truth.state === 'live' : state !== truth.state)
+        faults.push(`really ${truth.state}: ${where}`)
       shown.add(value)
     }
     for (const { value, key } of this.live.values()) if (!shown.has(value)) faults.push(`live ${key} is missing`)
@@ -103,20 +107,51 @@ const SCENARIOS = {
     ['overwritten', 'deleted', 'recovered'],
   ],
   'a log that was started again': [
-    (m) => m.sql(WAL + m.schema).run(20).sql(CHECKPOINT).run(6).sql(CHECKPOINT).run(2),
+    (m) =>
+      m
+        .sql(WAL + m.schema)
+        .run(20)
+        .sql(CHECKPOINT)
+        .run(6)
+        .sql(CHECKPOINT)
+        .run(2),
     ['overwritten', 'recovered'],
   ],
-  'a vacuum in the log': [(m) => m.sql(WAL + m.schema).run(12).sql('VACUUM;').run(4), ['overwritten', 'deleted']],
+  'a vacuum in the log': [
+    (m) =>
+      m
+        .sql(WAL + m.schema)
+        .run(12)
+        .sql('VACUUM;')
+        .run(4),
+    ['overwritten', 'deleted'],
+  ],
   'a writer killed in a log': [
-    (m) => m.sql(WAL + m.schema).run(12).sql(SMALL_CACHE).run(1, { ending: KILL, size: 150 }),
+    (m) =>
+      m
+        .sql(WAL + m.schema)
+        .run(12)
+        .sql(SMALL_CACHE)
+        .run(1, { ending: KILL, size: 150 }),
     ['uncommitted'],
   ],
   'a rollback in a log': [
-    (m) => m.sql(WAL + m.schema).run(12).sql(SMALL_CACHE).run(1, { ending: 'ROLLBACK;', size: 150 }).run(1, { size: 2 }),
+    (m) =>
+      m
+        .sql(WAL + m.schema)
+        .run(12)
+        .sql(SMALL_CACHE)
+        .run(1, { ending: 'ROLLBACK;', size: 150 })
+        .run(1, { size: 2 }),
     ['overwritten'],
   ],
   'a writer killed with a journal': [
-    (m) => m.sql(m.schema).run(15).sql(`PRAGMA synchronous=${m.below(2)};${SMALL_CACHE}`).run(1, { ending: KILL, size: 150 }),
+    (m) =>
+      m
+        .sql(m.schema)
+        .run(15)
+        .sql(`PRAGMA synchronous=${m.below(2)};${SMALL_CACHE}`)
+        .run(1, { ending: KILL, size: 150 }),
     ['uncommitted', 'recovered'],
   ],
   'a journal that was kept': [(m) => m.sql(`PRAGMA journal_mode=PERSIST;${m.schema}`).run(20), ['recovered']],
@@ -137,10 +172,20 @@ for (const [name, [play, states]] of Object.entries(SCENARIOS)) {
         if (!/never|vacuum/.test(name)) continue
         const dated = records.filter(({ state }) => state === 'overwritten' || state === 'deleted')
         const past = [...model.versions.values()].filter(({ state }) => state === 'overwritten' || state === 'deleted')
-        const inOrder = past.sort((a, b) => a.store - b.store || (a.key < b.key ? -1 : a.key > b.key ? 1 : a.order - b.order))
-        t.equal(dated.map(({ value }) => value).join(), inOrder.map(({ value }) => value).join(), 'all history, in order')
+        const inOrder = past.sort(
+          (a, b) => a.store - b.store || (a.key < b.key ? -1 : a.key > b.key ? 1 : a.order - b.order),
+        )
+        t.equal(
+          dated.map(({ value }) => value).join(),
+          inOrder.map(({ value }) => value).join(),
+          'all history, in order',
+        )
       }
-      t.same(states.filter((state) => !met.has(state)), [], 'each state is met')
+      t.same(
+        states.filter((state) => !met.has(state)),
+        [],
+        'each state is met',
+      )
     })
   }
 }

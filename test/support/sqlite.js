@@ -110,7 +110,12 @@ const RECORD_TABLE = {
 }
 
 export function toyStores(database, overrides = {}) {
-  const storeTable = { name: 'stores', idColumn: 'id', nameColumn: 'name', accepts: (row) => /^\w+$/.test(row.text('name')) }
+  const storeTable = {
+    name: 'stores',
+    idColumn: 'id',
+    nameColumn: 'name',
+    accepts: (row) => /^\w+$/.test(row.text('name')),
+  }
   return finish(readStores(database, storeTable, { ...RECORD_TABLE, ...overrides }))
 }
 
@@ -131,7 +136,10 @@ export function toyRecords(database, overrides) {
         source,
       }
     })
-  return toyStores(database, overrides).stores.flatMap((store) => [...entriesOf(store, store.live), ...entriesOf(store, store.history)])
+  return toyStores(database, overrides).stores.flatMap((store) => [
+    ...entriesOf(store, store.live),
+    ...entriesOf(store, store.history),
+  ])
 }
 
 const WAL_HEADER_BYTES = 32
@@ -140,7 +148,10 @@ const FRAME_HEADER_BYTES = 24
 /** The offset of each whole frame of a WAL. */
 export function frameOffsets(wal) {
   const frameBytes = FRAME_HEADER_BYTES + wal.readUInt32BE(8)
-  return Array.from({ length: Math.floor((wal.length - WAL_HEADER_BYTES) / frameBytes) }, (_, i) => WAL_HEADER_BYTES + i * frameBytes)
+  return Array.from(
+    { length: Math.floor((wal.length - WAL_HEADER_BYTES) / frameBytes) },
+    (_, i) => WAL_HEADER_BYTES + i * frameBytes,
+  )
 }
 
 /** Makes the checksums of a WAL right again, in the byte order that its magic names. */

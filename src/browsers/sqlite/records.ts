@@ -6,6 +6,7 @@ import { compareKeys, type Key } from '../../decode/key.js'
 import { DecodeError } from '../../decode/value.js'
 import type { SqliteDatabase } from '../../storage/sqlite/database.js'
 import { readVersions } from '../../storage/sqlite/history.js'
+import { CONFIRMED } from '../../storage/sqlite/remnants.js'
 import type { Row } from '../../storage/sqlite/row.js'
 import type { Table } from '../../storage/sqlite/table.js'
 import type { Versions } from '../../storage/sqlite/versions.js'
@@ -43,7 +44,7 @@ export interface RecordTable {
 
 /** The store id of a row in which that is no whole number. */
 const LOST_STORE = -1
-const RATING = { none: 0, unknownStore: 1, knownStore: 2 }
+const RATING = { none: 0, unknownStore: 1, knownStore: CONFIRMED }
 
 function withFault(outcome: Outcome, fault: FormatError, value: Uint8Array): Outcome {
   const isDecoded = outcome.kind === 'value'

@@ -29,6 +29,7 @@ export class Copies {
     const matches = (index: number): boolean => {
       if (!likeness.mayShareRowId(row.rowId, versions.rowId(index))) return false
       const known = versions.row(index)
+      if (typeof row.payload.rest === 'string') return likeness.mayBeSpoiltCopy(row, known)
       return !(isWhole && known.payload.chain.fault) && likeness.isSameVersion(row, known)
     }
     if (!isWhole) return this.byIdentity.get(identity, MAX_COMPARISONS).some(matches)

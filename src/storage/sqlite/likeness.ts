@@ -7,6 +7,8 @@ import type { Column, Table } from './table.js'
 const COMPARE_BYTES = 2 ** 20
 /** Of each column. Rows that differ only further on are told apart by comparing them. */
 const HASH_BYTES = 2 ** 16
+/** So many equal bytes in a row are no accident. */
+const REJOINING_BYTES = 12
 const FNV_PRIME = 0x01000193
 
 function hashOf(row: Row, columns: readonly Column[]): number {
@@ -34,6 +36,18 @@ function agree(a: Row, b: Row, columns: readonly Column[]): boolean {
       if (asBuffer(ours).compare(theirs, 0, count, 0, count) !== 0) return false
       if (count < COMPARE_BYTES) break
     }
+  }
+  return true
+}
+
+/** Whether two strings of bytes agree for a while, and never again once they have parted. */
+function partsForGood(ours: Uint8Array, theirs: Uint8Array): boolean {
+  const count = Math.min(ours.length, theirs.length)
+  let at = 0
+  while (at < count && ours[at] === theirs[at]) at++
+  for (let run = 0; at < count; at++) {
+    run = ours[at] !== theirs[at] ? 0 : ours[at] === 0 ? run : run + 1
+    if (run === REJOINING_BYTES) return false
   }
   return true
 }
@@ -75,6 +89,18 @@ export class Likeness {
   /** A rowid that was overwritten may be any. */
   mayShareRowId(a: number | undefined, b: number | undefined): boolean {
     return !this.rowIdCounts || a === undefined || b === undefined || a === b
+  }
+
+  /**
+   * Whether a remnant could be a copy of `known` whose tail other cells have overwritten, at a place that nothing marks.
+   * Another version of just the same size would mostly differ in one place and then agree again.
+   */
+  mayBeSpoiltCopy(remnant: Row, known: Row): boolean {
+    const isAlike = (column: Column): boolean => {
+      const ours = remnant.read(column, 0, Infinity)
+      return remnant.typeAt(column) === known.typeAt(column) && partsForGood(ours, known.read(column, 0, ours.length))
+    }
+    return this.isSameThing(remnant, known) && this.content.every(isAlike)
   }
 
   /** As far as both survive. */

@@ -11,7 +11,7 @@ export const SERIAL = { null: 0, int8: 1, int64: 6, real: 7, zero: 8, one: 9, bl
 /** NaN for the two reserved types. */
 const FIXED_SIZES = [0, 1, 2, 3, 4, 6, 8, 8, 0, 0, Number.NaN, Number.NaN]
 /** Five bytes give the type of any column that SQLite can store. */
-const MAX_TYPE_BYTES = 5
+export const MAX_TYPE_BYTES = 5
 
 export type StorageClass = 'null' | 'integer' | 'real' | 'text' | 'blob'
 

@@ -3,10 +3,10 @@
 // Freeing a cell writes a freeblock's header over its first four bytes: the payload's size, the rowid, the size of the
 // record's header and up to two serial types. New cells are then cut from the end of the free space, so an old cell
 // loses its tail first.
-import { cellAt, FREEBLOCK_HEADER_BYTES, localSize, PAGE_TYPE, type Span } from './btree.js'
+import { cellAt, FREEBLOCK_HEADER_BYTES, localSize, PAGE_TYPE, POINTER_BYTES, type Span } from './btree.js'
 import type { Pages } from './pages.js'
 import { copyOf, Payload } from './payload.js'
-import { readTypes, SERIAL, sizeOfBody } from './record.js'
+import { MAX_TYPE_BYTES, readTypes, SERIAL, sizeOfBody, sizeOfType } from './record.js'
 import { Row } from './row.js'
 import { admits, type Column, type Table } from './table.js'
 import { MAX_VARINT_BYTES, sizeAsVarint, varintSize } from './varint.js'
@@ -20,19 +20,30 @@ export interface Remnant {
   /** Where the cell's part of the body ended, and where what survives of it ends. */
   readonly localEnd: number
   end: number
+  /** False if its last bytes may be another cell's, though nothing shows where that began. */
+  isEndSure: boolean
 }
 
 interface Reading {
   readonly remnant: Remnant
   readonly score: number
+  /** Whether it rests on guessed types that the rating did not confirm. */
+  readonly needsSupport: boolean
 }
 
 /** A record's header whose size takes two bytes has far more columns than any table that we recover. */
 const MAX_HEADER_BYTES = 0x7f
-const ONE_BYTE_TYPES = Array.from({ length: 0x80 }, (_, type) => type).filter(
-  (type) => !Number.isNaN(sizeOfBody([type])),
-)
-const MAX_SIZE_BYTES = 5
+const ONE_BYTE_TYPES = Array.from({ length: 0x80 }, (_, type) => type).filter((type) => !Number.isNaN(sizeOfType(type)))
+/** A gap this small between two cells is left unused. */
+const MAX_FRAGMENT_BYTES = 3
+/** The least rating that confirms a guess. */
+export const CONFIRMED = 2
+
+function lossOf({ end, localEnd, isEndSure }: Remnant, isShort: boolean): string | undefined {
+  if (end < localEnd) return 'the rest has been overwritten'
+  if (isShort) return 'the rest was on overflow pages that have been freed'
+  return isEndSure ? undefined : 'its end may have been overwritten'
+}
 
 /** A remnant is never joined to overflow pages, since nothing says what they have held since. */
 export function remnantRow(
@@ -46,9 +57,7 @@ export function remnantRow(
   const { bodyStart, end, types } = remnant
   const span = page.subarray(bodyStart, Math.max(bodyStart, end))
   const sizeBytes = sizeOfBody(types)
-  const why =
-    end < remnant.localEnd ? 'the rest has been overwritten' : 'the rest was on overflow pages that have been freed'
-  const payload = new Payload(copy ? copyOf(span) : span, sizeBytes, span.length < sizeBytes ? why : undefined)
+  const payload = new Payload(copy ? copyOf(span) : span, sizeBytes, lossOf(remnant, span.length < sizeBytes))
   return new Row(pages, table, slot, remnant.offset, remnant.rowId, payload, types)
 }
 
@@ -92,12 +101,20 @@ export class RemnantSearch {
       const { bodyStart } = reading.remnant
       if (reading.score >= (byBody.get(bodyStart)?.score ?? 0)) byBody.set(bodyStart, reading)
     }
-    if (!byBody) return []
-    const remnants = [...byBody.values()].map(({ remnant }) => remnant).sort((a, b) => a.offset - b.offset)
-    for (const [index, remnant] of remnants.entries()) {
-      remnant.end = this.firstOverwrite(remnant, Math.min(remnant.end, remnants[index + 1]?.offset ?? end), end)
-    }
-    return remnants
+    return byBody ? this.settle([...byBody.values()], end) : []
+  }
+
+  /** Weighs each reading against its neighbours. */
+  private settle(readings: Reading[], spanEnd: number): Remnant[] {
+    readings.sort((a, b) => a.remnant.offset - b.remnant.offset)
+    const edges = new Set([spanEnd, ...readings.flatMap(({ remnant }) => [remnant.offset, remnant.localEnd])])
+    return readings.flatMap(({ remnant, needsSupport }, index) => {
+      const end = Math.min(remnant.end, readings[index + 1]?.remnant.offset ?? spanEnd)
+      remnant.end = this.firstOverwrite(remnant, end, spanEnd, edges)
+      remnant.isEndSure = remnant.end === remnant.localEnd && this.isEdge(remnant, spanEnd)
+      // Stale cell offsets can pass for a freeblock's header, and then a guess may be wrong in every way.
+      return needsSupport && !remnant.isEndSure ? [] : remnant
+    })
   }
 
   /** The end of the freeblock whose header could be at `at`, or 0. */
@@ -110,13 +127,23 @@ export class RemnantSearch {
     return fits && (next === 0 || (next >= end && next + FREEBLOCK_HEADER_BYTES <= usableSize)) ? end : 0
   }
 
-  /** A cell that was written over this one's tail, and freed in its turn, left a freeblock's header there. */
-  private firstOverwrite({ bodyStart, localEnd }: Remnant, end: number, spanEnd: number): number {
+  /** A cell that was written over this one's tail left its own header there or, if it was freed, a freeblock's. */
+  private firstOverwrite({ bodyStart, localEnd }: Remnant, end: number, spanEnd: number, edges: Set<number>): number {
     for (let at = bodyStart; at < end && at + FREEBLOCK_HEADER_BYTES <= spanEnd; at++) {
       const blockEnd = this.freeblockEnd(at)
-      if (blockEnd === localEnd || blockEnd === spanEnd) return at
+      if ((blockEnd >= localEnd && edges.has(blockEnd)) || this.intactAt(at, spanEnd)) return at
     }
     return end
+  }
+
+  /** Cells lie end to end. If none starts where this one ends, something has been written across that place. */
+  private isEdge({ localEnd, types, bodyStart }: Remnant, spanEnd: number): boolean {
+    const end = localEnd + (localEnd - bodyStart < sizeOfBody(types) ? POINTER_BYTES : 0)
+    for (let at = end; at <= end + MAX_FRAGMENT_BYTES; at++) {
+      if (at >= spanEnd || this.freeblockEnd(at) !== 0 || this.intactAt(at, spanEnd)) return true
+      if (!this.table.hasRowId && this.intactAt(at + POINTER_BYTES, spanEnd)) return true
+    }
+    return false
   }
 
   /** The types in a header whose size is at `at`, and which ends by `end`, if they are the table's. */
@@ -124,14 +151,14 @@ export class RemnantSearch {
     const { page, table } = this
     const size = page[at]!
     const count = table.columns.length
-    if (size <= count || size > Math.min(MAX_HEADER_BYTES, 1 + count * MAX_SIZE_BYTES) || at + size > end)
+    if (size <= count || size > Math.min(MAX_HEADER_BYTES, 1 + count * MAX_TYPE_BYTES) || at + size > end)
       return undefined
     if (page[at + 1]! < 0x80 && !admits(table.columns[0]!, page[at + 1]!)) return undefined
     const types: number[] = []
     return readTypes(page, at + 1, at + size, count, types) === at + size && table.fits(types) ? types : undefined
   }
 
-  private readIntact(offset: number, end: number): Reading | undefined {
+  private intactAt(offset: number, end: number): Remnant | undefined {
     const { page } = this
     let at = offset + varintSize(page, offset, end)
     // No varint starts with a group of zero bits.
@@ -141,8 +168,12 @@ export class RemnantSearch {
     const cell = types && cellAt(page, offset, this.leafType, this.pages.usableSize)
     if (!cell || cell.localStart !== at || page[at]! + sizeOfBody(types) !== cell.payloadSize) return undefined
     const { rowId, localEnd } = cell
-    const remnant = { offset, rowId, types, bodyStart: at + page[at]!, localEnd, end: Math.min(localEnd, end) }
-    return this.rateRemnant(remnant) > 0 ? { remnant, score: Infinity } : undefined
+    return { offset, rowId, types, bodyStart: at + page[at]!, localEnd, end: Math.min(localEnd, end), isEndSure: true }
+  }
+
+  private readIntact(offset: number, end: number): Reading | undefined {
+    const remnant = this.intactAt(offset, end)
+    return remnant && this.rateRemnant(remnant) > 0 ? { remnant, score: Infinity, needsSupport: false } : undefined
   }
 
   /** Tries each place for the record's header, and each guess at its lost types. A tie proves nothing. */
@@ -164,12 +195,22 @@ export class RemnantSearch {
         return
       const localEnd = headerStart + localSize(payloadSize, table.hasRowId, this.pages.usableSize)
       if (localEnd > this.pages.usableSize) return
-      const remnant = { offset, rowId: undefined, types, bodyStart, localEnd, end: Math.min(localEnd, end) }
+      const remnant = {
+        offset,
+        rowId: undefined,
+        types,
+        bodyStart,
+        localEnd,
+        end: Math.min(localEnd, end),
+        isEndSure: true,
+      }
       const rating = this.rateRemnant(remnant)
       const score = 2 * rating + (localEnd === blockEnd ? 1 : 0)
-      if (rating === 0 || score < (best?.score ?? 0)) return
+      const needsSupport = rating < CONFIRMED && headerStart + 1 < known && !table.columns[0]!.isRowId
+      // A wide guess can swallow any bytes that lie before the rest.
+      if (rating === 0 || score < (best?.score ?? 0) || (needsSupport && sizeOfType(types[0]!) > 1)) return
       isTied = score === best?.score
-      best = { remnant, score }
+      best = { remnant, score, needsSupport }
     }
     for (let lost = table.hasRowId ? 1 : 2; lost >= 0; lost--) {
       const rest: number[] = []

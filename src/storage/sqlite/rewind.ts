@@ -79,7 +79,7 @@ class Step {
     if (touched.size === 0) return
     this.isDoubtful = tree.hasHoles && [...written].some((page) => !tree.has(page) && this.mayBeOurs(page))
     const adrift = [...touched].filter(
-      (page) => page !== rootAfter && (!written.has(page) || tree.parentOf(page) === 0),
+      (page) => page !== rootAfter && (!written.has(page) || (tree.parentOf(page) === 0 && !this.isDoubtful)),
     )
     for (const pageNumber of touched) this.open(pageNumber)
     const walk: Walk = {
