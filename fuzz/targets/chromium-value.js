@@ -41,7 +41,7 @@ export function seeds() {
     bytes(0xff, 0x11, 2, snappy.compress(plain)),
     bytes(0xff, 0x11, 1, 40, 0),
     bytes(0xff, 13, 'A', 2, 'B', 2, 'abVB', 0, 2, 5, '^', 1, '$', 0, 2),
-    bytes(0xff, 9, "'?", 1, 's', sized('a'), 'l', 1, ['p', 'n', 'r', 'u', 't'].map(sized), 0, 1, ',', 2, 0).swap16(),
+    bytes(0xff, 9, "'?", 1, 's', sized('a'), 'l', 1, ['p', 'n', 'r', 'u', 't'].map(sized), 0, 1, ',', 2).swap16(),
     bytes(0xff, 15, '\\n', sized('a'), 0, 8, 0, 0x1a, sized(bytes(0x0a, sized('/a'), 0x12, 0))),
   ]
 }

@@ -141,7 +141,7 @@ t.test('limits', async (t) => {
   const filled = (head, sizeBytes, tail = []) => read(V15, head, Buffer.alloc(sizeBytes), tail)
   t.match(filled(['Z', varint(2 ** 28 + 2)], 2 ** 27 + 1), { kind: 'limit', message: /^BigInt of 134217729 bytes/ })
   t.match(filled(['R"', varint(2 ** 25 + 1)], 2 ** 25 + 1, 0), { kind: 'limit', message: /^RegExp of 33554433 bytes/ })
-  t.match(read(V15, "'", Buffer.alloc(5e6, 'y')), { kind: 'limit', message: /^value needs over \d+ bytes of memory$/ })
+  t.match(read(V15, "'", Buffer.alloc(3e6, 'y')), { kind: 'limit', message: /^value needs over \d+ bytes of memory$/ })
 })
 
 t.test('a BigInt of a megabyte is read', async (t) => {

@@ -54,8 +54,8 @@ export interface Host {
 }
 
 // Three bytes can ask for an object, so the size of the input does not bound the memory that its value takes.
-const MAX_HEAP_BYTES = 1536 * 2 ** 20
-const HEAP_BYTES = { SLOT: 16, TEXT: 56, OBJECT: 360 } as const
+const MAX_HEAP_BYTES = 2 ** 30
+const HEAP_BYTES = { SLOT: 16, TEXT: 56, BIGINT: 56, OBJECT: 360 } as const
 
 /** Index 2^32 - 1 and above are named members. */
 const MAX_ARRAY_LENGTH = 2 ** 32 - 1
@@ -170,6 +170,7 @@ class Reader {
       case TAG.UINT32:
         return readUint32(cursor)
       case TAG.BIGINT:
+        this.heapBytes += HEAP_BYTES.BIGINT
         return readBigInt(cursor)
       case TAG.ARRAY_BUFFER:
       case TAG.IMMUTABLE_ARRAY_BUFFER:
