@@ -67,7 +67,17 @@ function indexOf({ row, rowId = 0, state }: RowVersion): Index {
   }
 }
 
-function storeOf({ id, metadata, dropped, live, history }: StoreRows, indexes: TableRows): Store {
+/** By store: the indexes that were deleted from it, unless its id has stood for more than one store. */
+function droppedIndexes(indexes: TableRows, stores: readonly StoreRows[]): Map<number | undefined, RowVersion[]> {
+  const byStore = new Map<number | undefined, RowVersion[]>(stores.map(({ id }) => [id, []]))
+  for (const { id, dropped } of stores) if (dropped) byStore.delete(id)
+  for (const index of indexes.all()) {
+    if (index.state === 'deleted') byStore.get(numberOf(index.row, STORE_COLUMN))?.push(index)
+  }
+  return byStore
+}
+
+function storeOf({ id, metadata, dropped, live, history }: StoreRows, indexes: readonly RowVersion[]): Store {
   const row = metadata?.row
   return {
     id,
@@ -77,7 +87,7 @@ function storeOf({ id, metadata, dropped, live, history }: StoreRows, indexes: T
     autoIncrement: flagOf(row, 'auto_increment'),
     // The column is 0 where there is no generator.
     nextKey: numberOf(row, 'auto_increment') || undefined,
-    indexes: indexes.find(id, metadata?.moment).map(indexOf),
+    indexes: indexes.map(indexOf),
     live,
     history,
   }
@@ -106,12 +116,13 @@ export function* readDatabase(sqlite: SqliteDatabase, setting: DatabaseSetting):
   const indexes = yield* TableRows.read(sqlite, 'object_store_index', { lookup: STORE_COLUMN })
   const read = yield* readStores(sqlite, STORE_TABLE, records)
   const stores: Store[] = []
+  const dropped = droppedIndexes(indexes, read.stores)
   for (const rows of read.stores) {
-    const store = storeOf(rows, indexes)
+    const store = storeOf(rows, [...indexes.find(rows.id, rows.metadata?.moment), ...(dropped.get(rows.id) ?? [])])
     stores.push(isBeingDeleted ? yield* asDropped(store) : store)
   }
   records.learn(stores)
-  yield* records.claimFiles(read.records(), sqlite.losses.problems)
+  yield* records.claimFiles(read, sqlite.losses.problems)
   const origin = textOf(row, 'origin')
   const facts = { file: sqlite.files.name, schema: schema.version ?? null, storedOrigin: origin }
   return {

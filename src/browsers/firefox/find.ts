@@ -67,8 +67,19 @@ function stemOf(database: FoundDatabase): string {
   return database.name.replace(DATABASE_SUFFIX, '')
 }
 
-/** As `Engine.find`. */
+/** As `Engine.find`. The search enters a `.files` folder only if it is SOURCE, which then stands for its database. */
 export function find(folder: EvidenceFolder, entries: readonly Entry[]): FirefoxFind[] {
+  if (!FILES_FOLDER.test(folder.name) || !entries.every(({ name }) => FILES_ENTRY.test(name)))
+    return findAmong(folder, entries)
+  const stem = folder.name.slice(0, -FILES_SUFFIX.length).toLowerCase()
+  const above = folder.parent()
+  return findAmong(
+    above,
+    listOr(above, []).filter(({ name }) => name.toLowerCase().startsWith(`${stem}.`)),
+  )
+}
+
+function findAmong(folder: EvidenceFolder, entries: readonly Entry[]): FirefoxFind[] {
   let location = mayBeFirefoxFolder(folder) ? locate(folder) : undefined
   const isFirefoxFolder = location?.isFirefoxFolder ?? false
   const databases = databasesIn(folder, entries, isFirefoxFolder)

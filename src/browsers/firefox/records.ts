@@ -16,6 +16,7 @@ import type { Row } from '../../storage/sqlite/row.js'
 import { blobProblem, fileContent } from '../blobs.js'
 import type { Store, StoredBlob, StoredRecord } from '../model.js'
 import type { RecordTable } from '../sqlite/records.js'
+import type { StoresRead } from '../sqlite/stores.js'
 import type { RowVersion } from '../sqlite/table-rows.js'
 import { decodeValueFile, type FilesFolder, outcomeOf } from './files.js'
 import type { FileOwners } from './owners.js'
@@ -88,17 +89,25 @@ export class FirefoxRecords implements RecordTable {
   }
 
   read(record: RowVersion, stored: Uint8Array): Omit<StoredRecord, 'source'> {
-    const fileIds = fileIdsOf(record.row)
+    const { row } = record
+    const fileIds = fileIdsOf(row)
     const decoded = this.decode(record, stored, fileIds)
-    const valueFile = valueFileOf(record.row, fileIds)
-    const blobs = fileIds.length > 0 ? this.blobsOf(record, fileIds, decoded.blobs) : []
-    if (!decoded.fault && !valueFile && decoded.asWritten === undefined) return { outcome: outcomeOf(decoded), blobs }
+    const outcome = outcomeOf(decoded)
+    if (fileIds.length === 0 && !decoded.fault && decoded.asWritten === undefined) return { outcome, blobs: [] }
+    const valueFile = valueFileOf(row, fileIds)
+    const isGone = decoded.fault?.kind === 'missing'
     const extra = Object.entries({
       asWritten: decoded.asWritten,
-      indexed: decoded.fault && this.indexedValues(record.row),
-      valueFile: valueFile && this.files.pathOf(valueFile.id),
+      indexed: decoded.fault && this.indexedValues(row),
+      valueFile:
+        valueFile && (isGone ? objectOf({ missing: this.absence(valueFile) }) : this.files.pathOf(valueFile.id)),
     }).filter(([, member]) => member !== undefined)
-    return { outcome: outcomeOf(decoded), blobs, extra: objectOf(Object.fromEntries(extra)) }
+    return {
+      // Firefox deletes a value's file with its record, so a past version that lacks it is not damaged.
+      outcome: isGone && record.state !== 'live' ? { kind: 'key-only' } : outcome,
+      blobs: this.blobsOf(record, fileIds, decoded.blobs),
+      extra: objectOf(Object.fromEntries(extra)),
+    }
   }
 
   /** Takes from the metadata what reading a record needs. */
@@ -115,17 +124,17 @@ export class FirefoxRecords implements RecordTable {
   }
 
   /** Gives each file to the versions that own it. A live record's missing or short file is added to `problems`. */
-  *claimFiles(records: Iterable<RowVersion>, problems: Problem[]): Task<void> {
-    const withFiles: RowVersion[] = []
-    let count = 0
-    for (const record of records) {
+  *claimFiles(stores: StoresRead, problems: Problem[]): Task<void> {
+    const withFiles = new Set<number>()
+    for (const record of stores.records()) {
       const fileIds = fileIdsOf(record.row)
       for (const fileId of fileIds) if (fileId) this.owners.add(fileId, record, this.identityOf(record.row))
-      if (fileIds.length > 0) withFiles.push(record)
-      if (++count % RECORDS_PER_STEP === 0) yield
+      if (fileIds.length > 0) withFiles.add(record.index)
+      if (record.index % RECORDS_PER_STEP === 0) yield
     }
     const found = new Map<string, Problem>()
-    for (const record of withFiles) {
+    for (const record of withFiles.size > 0 ? stores.records() : []) {
+      if (!withFiles.has(record.index)) continue
       this.claimFilesOf(record, found)
       yield
     }
@@ -177,7 +186,10 @@ export class FirefoxRecords implements RecordTable {
     if (!fileId) return failed(new FormatError(0, 'the row holds no value, and names no file that does'), stored)
     const file = this.fileOf(record, fileId, undefined)
     if (file) return decodeValueFile(file, dialect)
-    return failed(new FormatError(0, `the value's file ${this.absence(fileId)} is gone`, 'missing'), new Uint8Array(0))
+    return failed(
+      new FormatError(0, `the value's file ${this.files.pathOf(fileId.id)} is missing`, 'missing'),
+      new Uint8Array(0),
+    )
   }
 
   private absence({ id }: FileId): string {
