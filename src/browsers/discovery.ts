@@ -6,6 +6,7 @@ import type { Entry, EvidenceFolder, SourceLocation } from '../evidence/folder.j
 import type { Engine, Find } from './engine.js'
 import { ENGINES } from './engines.js'
 import type { Origin } from './model.js'
+import { FILES_ALWAYS_EXAMINED, unopenable, withoutOtherFiles } from './other-files.js'
 import { type Suspect, suspectsIn } from './suspects.js'
 
 export interface Discovery {
@@ -39,6 +40,7 @@ class Search {
   private readonly suspects: Suspect[] = []
   /** By an engine's name: the folders in which it found something, and those of its origins. */
   private readonly claimed = new Map<string, Set<string>>()
+  private fileCount = 0
 
   constructor(
     private readonly source: SourceLocation,
@@ -51,8 +53,10 @@ class Search {
     const { only } = this.source
     const entries = only ? [only] : (this.reporting(() => folder.list()) ?? [])
     if (entries.length === 0) return entries
+    for (const { kind } of entries) if (kind === 'file') this.fileCount++
+    const shown = this.fileCount > FILES_ALWAYS_EXAMINED ? withoutOtherFiles(folder, entries) : entries
     for (const engine of this.engines)
-      for (const find of this.ask(engine, folder, entries)) this.add(engine, folder, find)
+      for (const find of this.ask(engine, folder, shown)) this.add(engine, folder, find)
     for (const suspect of suspectsIn(folder, entries)) this.suspects.push(suspect)
     return entries
   }
@@ -79,7 +83,7 @@ class Search {
     }
   }
 
-  /** A file that the engine cannot read is left out, and the engine is asked again about the rest. */
+  /** Where the engine fails on a file, it is asked again: with only the file's name to go by, and then without it. */
   private ask(engine: Engine, folder: EvidenceFolder, entries: readonly Entry[]): readonly Find[] {
     let left = entries
     for (let failures = 1; ; failures++) {
@@ -89,9 +93,10 @@ class Search {
         if (error instanceof EvidenceError) {
           if (error.path === this.source.path) throw error
           this.report(error)
-          const rest = left.filter((entry) => entry.name !== namesBetween(folder.path, error.path)?.[0])
-          if (rest.length === left.length || rest.length === 0) return []
-          left = rest
+          const name = namesBetween(folder.path, error.path)?.[0]
+          const failed = left.find((entry) => entry.name === name)
+          if (!failed) return []
+          left = left.flatMap((entry) => (entry !== failed ? entry : entry.kind === 'file' ? unopenable(entry) : []))
           if (failures < MAX_FAILURES_IN_FOLDER) continue
         }
         this.report(

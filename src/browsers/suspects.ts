@@ -11,7 +11,7 @@ export interface Suspect {
   readonly reason: string
 }
 
-const CHROMIUM_DATABASE = /^[a-z2-7]{51}[aq](?:-wal)?$/i
+const CHROMIUM_DATABASE = /^[a-z2-7]{51}[aq](?:-wal|_)?$/i
 
 const SIGNS = [
   { engine: 'chromium-leveldb', name: /(?:^|\.)indexeddb\.leveldb$/i, is: 'a Chromium LevelDB store' },
@@ -20,7 +20,7 @@ const SIGNS = [
     engine: 'chromium-sqlite',
     name: CHROMIUM_DATABASE,
     under: /(?:^|[\\/])IndexedDB(?:[\\/][^\\/]+)?$/i,
-    is: 'a Chromium SQLite database',
+    is: 'part of a Chromium SQLite store',
   },
   {
     engine: 'firefox',

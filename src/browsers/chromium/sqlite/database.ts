@@ -1,8 +1,8 @@
 // One SQLite file as a database of the model.
 import type { Task } from '../../../base/task.js'
 import type { SqliteDatabase } from '../../../storage/sqlite/database.js'
-import type { Database, Orphan, RecordList, Store } from '../../model.js'
-import { readStores } from '../../sqlite/stores.js'
+import type { Database, Json, Orphan, RecordList, Store } from '../../model.js'
+import { readStores, type StoreRows } from '../../sqlite/stores.js'
 import { addGeneratedKey, generatedKeyPath } from '../generated-key.js'
 import { Blobs } from './blobs.js'
 import type { LegacyFolders } from './legacy-blobs.js'
@@ -27,6 +27,14 @@ function withGeneratedKeys(records: RecordList, keyPath: string | undefined): Re
   }
 }
 
+/** A store that was renamed is also listed as dropped under its old name, with the versions that ended under that. */
+function formerNames(rows: readonly StoreRows[], stores: readonly Store[]): Json | undefined {
+  const renamed = stores.flatMap(({ id, name, dropped }, index) =>
+    dropped && name !== undefined && rows[index]!.metadata?.state === 'overwritten' ? [{ id, names: [name] }] : [],
+  )
+  return renamed.length > 0 ? renamed : undefined
+}
+
 /** The backend has no database ids, so `id` is the file's place among its origin's. Throws EvidenceError. */
 export function* readDatabase(sqlite: SqliteDatabase, id: number, legacyFolders: LegacyFolders): Task<DatabaseRead> {
   const file = sqlite.files.name
@@ -46,7 +54,14 @@ export function* readDatabase(sqlite: SqliteDatabase, id: number, legacyFolders:
   const dropped = !stands && stores.every((store) => store.dropped)
   const orphans = [yield* blobs.orphans(String(id)), yield* legacyFolders.orphans(legacy, blobs.usedFiles, String(id))]
   return {
-    database: { id, name, version, dropped, stores, facts: { file, formatVersions } },
+    database: {
+      id,
+      name,
+      version,
+      dropped,
+      stores,
+      facts: { file, formatVersions, otherStoreNames: formerNames(read.stores, stores) },
+    },
     formatVersions,
     orphans: orphans.flat(),
   }

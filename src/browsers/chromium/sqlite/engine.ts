@@ -20,11 +20,12 @@ interface SqliteFind extends Find {
 function databasesAmong(folder: EvidenceFolder, entries: readonly Entry[]): FoundDatabase[] {
   const found = findDatabases(folder, entries)
   const own = found.filter((database) => TELLING_TABLES.some((table) => database.hasTable(...table)))
-  if (own.length === 0 && !isStoreFolder(folder)) return own
+  const isInPlace = isStoreFolder(folder)
+  if (own.length === 0 && !isInPlace) return own
   const names = new Set(own.map(({ name }) => name))
-  const files = entries.filter(({ kind }) => kind === 'file')
+  const files = entries.filter(({ kind }) => kind !== 'folder')
   for (const { name } of [...found, ...files]) {
-    if (names.has(name) || !FILE_NAME.test(name) || (name === '0' && !isStoreFolder(folder))) continue
+    if (names.has(name) || !FILE_NAME.test(name) || (name === '0' && !isInPlace)) continue
     names.add(name)
     own.push({ folder, name, hasTable: () => false, isBlank: true })
   }

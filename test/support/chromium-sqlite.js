@@ -1,0 +1,22 @@
+// Copies of Chromium's SQLite fixtures, changed with the sqlite3 program.
+import { execFileSync } from 'node:child_process'
+import path from 'node:path'
+import { copyOf, filesBelow } from './fixtures.js'
+
+export const ORIGIN = 'http_127.0.0.1_8123'
+
+/** The first database file of the origin. */
+export function databaseIn(profile) {
+  return filesBelow(path.join(profile, 'IndexedDB', ORIGIN))[0]
+}
+
+/** Closing the database moves its WAL into it, so no history is left. */
+export function runSql(file, sql) {
+  return execFileSync('sqlite3', [file], { input: `PRAGMA secure_delete = ON; ${sql}`, encoding: 'utf8' })
+}
+
+export function editedCopy(t, fixture, sql) {
+  const profile = copyOf(t, fixture)
+  runSql(databaseIn(profile), sql)
+  return profile
+}
