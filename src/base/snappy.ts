@@ -120,7 +120,8 @@ export function decompressSnappy(input: Uint8Array, maxBytes = MAX_VALUE_BYTES, 
   bytes.set(input)
   expand(view, bytes, cursor.offset, input.length, outputStart, outputEnd)
   if (!isSmall) return Buffer.from(view.buffer, outputStart, sizeBytes)
-  const output = memory?.reserve(sizeBytes).subarray(0, sizeBytes) ?? Buffer.allocUnsafeSlow(sizeBytes)
+  if (!memory) return bytes.slice(outputStart, outputEnd)
+  const output = memory.reserve(sizeBytes)
   output.set(bytes.subarray(outputStart, outputEnd))
-  return output
+  return new Uint8Array(output.buffer, output.byteOffset, sizeBytes)
 }

@@ -8,7 +8,7 @@ export const DELETION = 0
 export const PUT = 1
 
 export const UNKNOWN_SEQUENCE = -1
-export const NO_BATCH = -1
+const NO_BATCH = -1
 
 /** A log or a table. */
 export interface DataFile {
