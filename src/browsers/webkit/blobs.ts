@@ -123,10 +123,16 @@ export class DatabaseBlobs {
       const { index, url, type, sizeBytes, name, lastModifiedMs } = mention
       // The browser finds no file for a live row that BlobRecords does not list.
       const file = this.hasBlobs(record) ? this.fileOf(mention) : undefined
-      const fileName = this.fileNames.get(url)
-      const missing = fileName === undefined ? `the file of ${url}` : this.folder.pathOf(fileName)
-      return { index, type, sizeBytes, name, lastModifiedMs, content: file ? fileContent(file) : { missing } }
+      const content = file ? fileContent(file) : { missing: this.placeOf(url) }
+      return { index, type, sizeBytes, name, lastModifiedMs, content }
     })
+  }
+
+  /** Where a missing blob should be. */
+  private placeOf(url: string): string {
+    const fileName = this.fileNames.get(url)
+    if (fileName === undefined) return `the file of ${url}`
+    return `${this.folder.file(fileName) ? 'an earlier ' : ''}${this.folder.pathOf(fileName)}`
   }
 
   /** A file is deleted only after the commit that drops its row, so after a crash its last owner may still have it. */

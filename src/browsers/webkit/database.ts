@@ -1,4 +1,5 @@
 // One IndexedDB.sqlite3 as a database of the model.
+import { createHash } from 'node:crypto'
 import type { Task } from '../../base/task.js'
 import { addMember, arrayOf, type Members, objectOf, share } from '../../decode/value.js'
 import { VERSION_BYTES } from '../../decode/webkit/dialect.js'
@@ -10,7 +11,9 @@ import type { Database, RecordList, Store } from '../model.js'
 import type { RecordTable } from '../sqlite/records.js'
 import { readStores, type StoreRows } from '../sqlite/stores.js'
 import { type BlobFolder, DatabaseBlobs } from './blobs.js'
+import { isHashedName } from './location.js'
 import { readDatabaseInfo, STORE_TABLE, StoreMetadata } from './metadata.js'
+import { addTraces } from './traces.js'
 
 const RECORDS = 'Records'
 
@@ -19,6 +22,8 @@ export interface DatabasePlace {
   readonly id: number
   /** The folder's name within the origin's folder; undefined if it is that folder. */
   readonly folder: string | undefined
+  /** The database's name, where its folder is called by that. */
+  readonly nameOfFolder: string | undefined
   readonly blobFolder: BlobFolder
 }
 
@@ -80,22 +85,31 @@ function storeOf(rows: StoreRows, metadata: StoreMetadata): Store {
   return { ...store, live: returned(rows.live), history: returned(rows.history) }
 }
 
+/** Nothing else vouches for a name in the main file. WebKit's hash of one with a lone surrogate is not ours. */
+function checkName(database: SqliteDatabase, name: string | undefined, folder = ''): void {
+  if (name === undefined || !isHashedName(folder) || !name.isWellFormed() || name.includes('\ufffd')) return
+  if (createHash('sha256').update(name).digest('hex') === folder.toLowerCase()) return
+  database.losses.note(database.files.name, 0, 0, "the database's folder is not named after the SHA-256 of its name")
+}
+
 /** Damage becomes the database's `losses`. Undefined if nothing at all survives. Throws EvidenceError. */
 export function* readDatabase(database: SqliteDatabase, place: DatabasePlace): Task<Database | undefined> {
   const { name, version, metadataVersion } = yield* readDatabaseInfo(database)
+  checkName(database, name, place.folder)
   const metadata = yield* StoreMetadata.read(database)
   const blobs = yield* DatabaseBlobs.read(database, place.blobFolder)
-  const { stores, records } = yield* readStores(database, STORE_TABLE, recordTable(blobs))
+  const { stores: storeRows, records } = yield* readStores(database, STORE_TABLE, recordTable(blobs))
   yield* blobs.check(records())
+  const stores = yield* addTraces(database, new Map(storeRows.map((rows) => [rows, storeOf(rows, metadata)])))
   if (name === undefined && stores.length === 0) return undefined
   const table = database.table(RECORDS)
   return {
     id: place.id,
-    name,
+    name: name ?? place.nameOfFolder,
     version,
     // The transaction that was to make the database never committed.
     dropped: version === 0 && stores.every(({ dropped }) => dropped),
-    stores: stores.map((rows) => storeOf(rows, metadata)),
+    stores,
     facts: {
       folder: place.folder,
       metadataVersion,

@@ -8,7 +8,7 @@ import { OriginFiles } from '../sqlite/origin-files.js'
 import { type FoundDatabase, findDatabases } from '../sqlite/recognise.js'
 import { BlobFolder, isBlobFile } from './blobs.js'
 import { readDatabase } from './database.js'
-import { type Location, locateDatabase } from './location.js'
+import { type Location, locateDatabase, nameOfDatabaseFolder } from './location.js'
 import { KNOWN_TABLES } from './tables.js'
 
 const DATABASE_FILE = 'IndexedDB.sqlite3'
@@ -55,7 +55,12 @@ function* open(finds: readonly WebKitFind[]): Task<OriginContent> {
     const folder = databaseFolder.path === location.folder.path ? undefined : databaseFolder.name
     const blobFolder = new BlobFolder(databaseFolder, folder, origin.problems)
     for (const one of found) {
-      const place = { id: databases.length + 1, folder, blobFolder }
+      const place = {
+        id: databases.length + 1,
+        folder,
+        nameOfFolder: nameOfDatabaseFolder(location, folder),
+        blobFolder,
+      }
       const database = yield* origin.read(one, (sqlite) => readDatabase(sqlite, place), KNOWN_TABLES)
       if (database) databases.push(database)
     }

@@ -6,7 +6,7 @@
 //
 // See Source/WebKit/NetworkProcess/storage/{NetworkStorageManager,IDBStorageManager}.cpp.
 import { EvidenceError, FormatError, type Problem } from '../../base/errors.js'
-import { type ClientOrigin, decodeOriginFile, parseOriginFolder } from '../../decode/webkit/origin.js'
+import { type ClientOrigin, decodeFileName, decodeOriginFile, parseOriginFolder } from '../../decode/webkit/origin.js'
 import { type EvidenceFolder, findEntry } from '../../evidence/folder.js'
 import type { OriginContent } from '../model.js'
 import { originName, originUrl, unknownOrigin } from '../origin-name.js'
@@ -28,10 +28,22 @@ const MAX_ORIGIN_FILE_BYTES = 2 ** 16
 /** A salted SHA-256, in base64url. */
 const HASHED_ORIGIN = /^[\w-]{43}$/
 const HASHED_DATABASE = /^[0-9a-f]{64}$/i
+const EMPTY_NAME = '%00'
 const VERSION_FOLDER = /^v[01]$/i
 const ROOT_FOLDER = /^(___)?IndexedDB$/i
 /** Away from WebKit's own folders not every scheme will do, or `case_a_1` would be an origin. */
 const COMMON_SCHEME = /^(https?|file|app|capacitor|ionic|tauri|safari-(web-)?extension|webkit-extension)$/i
+
+export function isHashedName(folderName: string): boolean {
+  return HASHED_DATABASE.test(folderName)
+}
+
+/** Only the oldest layouts call a database's folder by its name. */
+export function nameOfDatabaseFolder({ facts }: Location, folderName: string | undefined): string | undefined {
+  const isNamed = facts.layout === 'v0' || facts.layout === 'unversioned'
+  if (!isNamed || folderName === undefined || isHashedName(folderName)) return undefined
+  return folderName === EMPTY_NAME ? '' : decodeFileName(folderName)
+}
 
 function named(origin: ClientOrigin, originFrom: string, layout: string): Pick<Location, 'originName' | 'facts'> {
   const [url, topUrl] = [originUrl(origin.frame), originUrl(origin.top)]
@@ -103,7 +115,7 @@ export function locateDatabase(folder: EvidenceFolder): Location {
   const known = inHashedFolders(above) ?? inNamedFolders(above) ?? inNamedFolders(folder)
   if (known) return known
   const renamed = VERSION_FOLDER.test(above.parent().name)
-  if (!renamed && !HASHED_DATABASE.test(folder.name)) {
+  if (!renamed && !isHashedName(folder.name)) {
     return { folder, profile: folder, inPlace: false, ...unnamed(undefined), problems: [] }
   }
   const profile = renamed ? above.parent().parent() : above.parent()

@@ -1,5 +1,5 @@
 // The tables of Source/WebCore/Modules/indexeddb/server/SQLiteIDBBackingStore.cpp that we read, in their present form.
-// Earlier, Records had no recordID, ObjectStoreInfo also had maxIndexID, and there were no blob tables.
+// Earlier, no row had a record's id, ObjectStoreInfo also had maxIndexID, and there were no blob tables.
 
 /** These stand in where a database has lost its own schema. */
 export const KNOWN_TABLES = [
@@ -9,6 +9,8 @@ export const KNOWN_TABLES = [
     isUnique INTEGER NOT NULL, multiEntry INTEGER NOT NULL)`,
   'KeyGenerators (objectStoreID INTEGER NOT NULL, currentKey INTEGER NOT NULL)',
   'Records (objectStoreID INTEGER NOT NULL, key TEXT NOT NULL, value NOT NULL, recordID INTEGER PRIMARY KEY)',
+  `IndexRecords (indexID INTEGER NOT NULL, objectStoreID INTEGER NOT NULL, key TEXT NOT NULL, value TEXT NOT NULL,
+    objectStoreRecordID INTEGER NOT NULL)`,
   'BlobRecords (objectStoreRow INTEGER NOT NULL, blobURL TEXT NOT NULL)',
   'BlobFiles (blobURL TEXT NOT NULL, fileName TEXT NOT NULL)',
 ].map((table) => `CREATE TABLE ${table}`)

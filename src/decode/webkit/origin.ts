@@ -47,7 +47,7 @@ export function decodeOriginFile(bytes: Uint8Array): ClientOrigin {
 }
 
 /** Undoes WebKit's escapes in the name of a folder: `%XX`, and `%+XXXX` for a code unit above 255. */
-function decodeFileName(name: string): string {
+export function decodeFileName(name: string): string {
   return name.replace(/%(?:\+([0-9a-f]{4})|([0-9a-f]{2}))/gi, (_, wide?: string, narrow?: string) =>
     String.fromCharCode(Number.parseInt((wide ?? narrow)!, 16)),
   )

@@ -1,0 +1,21 @@
+import path from 'node:path'
+import { finish } from '../../dist/base/task.js'
+import { openDatabase } from '../../dist/browsers/sqlite/origin-files.js'
+import { Evidence } from '../../dist/evidence/evidence.js'
+import { EvidenceFolder } from '../../dist/evidence/folder.js'
+import { filesBelow, profileOf } from '../support/fixtures.js'
+
+const NAME = 'IndexedDB.sqlite3'
+
+/** The different contents of one column, as WebKitGTK wrote them in the fixtures that have every kind of value. */
+export function storedColumn(table, column) {
+  const evidence = new Evidence(2 ** 20)
+  const found = new Set()
+  const files = ['types', 'objects'].flatMap((scenario) => filesBelow(profileOf(`webkit-2.50-${scenario}`)))
+  for (const file of files.filter((one) => path.basename(one) === NAME)) {
+    const database = finish(openDatabase({ folder: new EvidenceFolder(evidence, path.dirname(file)), name: NAME }))
+    for (const row of database.rows(table)) found.add(Buffer.from(row.bytes(column)).toString('hex'))
+  }
+  evidence.close()
+  return [...found].map((hex) => Buffer.from(hex, 'hex'))
+}
