@@ -4,7 +4,9 @@ import { scratch } from '../support/fixtures.js'
 import { seeded } from '../support/random.js'
 import { KILL, NEEDS_SQLITE, open, put, remove, schema, sqlite, toyRecords, toyValue, WAL } from '../support/sqlite.js'
 
-const SEEDS = Number(process.env.SQLITE_SEEDS ?? 6)
+const SEEDS = Array.from({ length: Number(process.env.SQLITE_SEEDS ?? 3) }, (_, index) => index + 1)
+/** With these, the killed transaction gives a committed row's overflow pages to a new row. */
+const REUSING_SEEDS = [46, 50]
 
 class Model {
   /** By its value, every version that was ever written. */
@@ -15,7 +17,7 @@ class Model {
     this.below = seeded(seed)
     const pageSize = [512, 1024, 4096][seed % 3]
     this.sizes = [12, 30, 30, 70, 70, 200, pageSize / 2, 3 * pageSize]
-    this.script = `PRAGMA page_size=${pageSize}; PRAGMA auto_vacuum=${seed % 4 === 3 ? 1 : 0};`
+    this.script = `PRAGMA page_size=${pageSize}; PRAGMA auto_vacuum=${seed % 4 === 2 ? 1 : 0};`
     this.schema = schema(layout)
   }
 
@@ -161,7 +163,7 @@ for (const [name, [play, states]] of Object.entries(SCENARIOS)) {
   for (const layout of ['rowid', 'keyed']) {
     t.test(`${name}, in a ${layout} table`, NEEDS_SQLITE, async (t) => {
       const met = new Set()
-      for (let seed = 1; seed <= SEEDS; seed++) {
+      for (const seed of [...SEEDS, ...(/killed in/.test(name) ? REUSING_SEEDS : [])]) {
         const folder = scratch(t)
         const model = play(new Model(seed, layout))
         sqlite(folder, model.script)

@@ -1,6 +1,6 @@
 // Opens the databases of one origin, and gathers what `OriginContent` says of their files.
 import path from 'node:path'
-import { EvidenceError, type Problem } from '../../base/errors.js'
+import { EvidenceError, FormatError, type Problem } from '../../base/errors.js'
 import type { Task } from '../../base/task.js'
 import type { EvidenceFile } from '../../evidence/file.js'
 import type { Entry, EvidenceFolder } from '../../evidence/folder.js'
@@ -56,7 +56,8 @@ export class OriginFiles {
 
   /**
    * Opens a database and runs `read` on it, then takes over its `losses`, whose file names are relative to the
-   * database's folder. If its files cannot be read, or change meanwhile, that is a problem and the result is undefined.
+   * database's folder. If its files cannot be read, change meanwhile or pass a limit, that is a problem, and there is no
+   * result.
    */
   *read<Result>(
     found: FoundDatabase,
@@ -73,8 +74,12 @@ export class OriginFiles {
         if (file) this.files.push({ name: relative(file.name), size: file.sizeBytes })
       return yield* read(database)
     } catch (error) {
-      if (!(error instanceof EvidenceError)) throw error
-      this.problems.push({ file: relative(error.path), offset: 0, length: 0, kind: 'missing', cause: error.reason })
+      if (error instanceof EvidenceError) {
+        this.problems.push({ file: relative(error.path), offset: 0, length: 0, kind: 'missing', cause: error.reason })
+      } else if (error instanceof FormatError) {
+        const { offset, kind, message } = error
+        this.problems.push({ file: relative(found.name), offset, length: 0, kind, cause: message })
+      } else throw error
       this.incomplete = true
       return undefined
     } finally {

@@ -157,7 +157,9 @@ export class Records {
   private readRecord(record: RowVersion): StoredRecord {
     const { description } = this
     const { row } = record
-    const { source } = row
+    // Nothing proves that an unfinished transaction's pages, written at different moments, fit together.
+    const isUnproven = row.payload.chain.slots.length > 0 && this.versions.isUnfinished(record.index)
+    const source = isUnproven ? { ...row.source, overflow: 'unproven' } : row.source
     const size = row.size(description.valueColumn)
     const value = row.surviving(description.valueColumn, size > MAX_VALUE_BYTES ? row.payload.local.length : size)
     const fault =

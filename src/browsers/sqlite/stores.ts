@@ -5,7 +5,7 @@ import type { SqliteDatabase } from '../../storage/sqlite/database.js'
 import type { Row } from '../../storage/sqlite/row.js'
 import type { RecordList } from '../model.js'
 import { Records, type RecordTable } from './records.js'
-import { type Moment, RowVersion, scalarOf, TableRows } from './table-rows.js'
+import { isWithin, type Moment, RowVersion, scalarOf, TableRows } from './table-rows.js'
 
 /** What an engine says of the table that lists its object stores. */
 export interface StoreTable {
@@ -35,8 +35,11 @@ export interface StoresRead {
 }
 
 interface Era {
-  /** The newest first. */
-  readonly rows: RowVersion[]
+  /** Its newest row. */
+  row: RowVersion | undefined
+  /** When it began, and the moments of its rows that no commit dates. */
+  readonly since: Moment
+  readonly undated: Set<Moment>
   readonly name: string | undefined
   isRenamed: boolean
   readonly live: number[]
@@ -57,8 +60,8 @@ const NO_RECORDS: RecordList = {
   },
 }
 
-function newEra(name: string | undefined, rows: RowVersion[]): Era {
-  return { rows, name, isRenamed: false, live: [], history: [] }
+function newEra(name: string | undefined, row?: RowVersion): Era {
+  return { row, since: row?.since, undated: new Set(), name, isRenamed: false, live: [], history: [] }
 }
 
 function isDated({ state }: RowVersion): boolean {
@@ -75,26 +78,26 @@ class StoreId {
     const nameOf = ({ row }: RowVersion): string => Buffer.from(row.surviving(nameColumn)).toString('latin1')
     for (const row of rows.filter(isDated).sort((a, b) => a.moment! - b.moment!)) {
       const before = this.eras.at(-1)
-      const goesOn = before?.rows[0]?.state === 'overwritten'
-      if (goesOn && before.name === nameOf(row)) before.rows.unshift(row)
-      else this.eras.push(newEra(nameOf(row), [row]))
+      const goesOn = before?.row?.state === 'overwritten'
+      if (goesOn && before.name === nameOf(row)) before.row = row
+      else this.eras.push(newEra(nameOf(row), row))
       if (goesOn && before !== this.eras.at(-1)) before.isRenamed = true
     }
     for (const row of rows.filter((one) => !isDated(one))) {
       const era = this.eras.findLast(({ name }) => name === nameOf(row))
-      if (era) era.rows.push(row)
-      else this.eras.push(newEra(nameOf(row), [row]))
+      if (era) era.undated.add(row.moment)
+      else this.eras.push(newEra(nameOf(row), row))
     }
   }
 
   get current(): Era | undefined {
-    return this.eras.find(({ rows }) => rows[0]?.state === 'live')
+    return this.eras.find(({ row }) => row?.state === 'live')
   }
 
   /** For records whose store cannot be told. */
   get nameless(): Era {
     if (!this.unnamed) {
-      this.unnamed = newEra(undefined, [])
+      this.unnamed = newEra(undefined)
       this.eras.push(this.unnamed)
     }
     return this.unnamed
@@ -102,11 +105,11 @@ class StoreId {
 
   /** Where the moment does not settle it, a record gets a name only if the id is known to have meant just one store. */
   eraAt(moment: Moment, isUncommitted: boolean): Era {
-    const then = this.eras.find(({ rows }) => rows.some((row) => row.wasThereAt(moment)))
+    const then =
+      moment !== undefined &&
+      this.eras.find(({ since, row, undated }) => isWithin(moment, since, row?.moment) || undated.has(moment))
     if (then) return then
-    const named = this.eras.filter(
-      ({ name, isRenamed, rows }) => name !== undefined && !isRenamed && rows[0]!.state !== 'uncommitted',
-    )
+    const named = this.eras.filter(({ isRenamed, row }) => row && !isRenamed && row.state !== 'uncommitted')
     const isSettled = named.every(({ name }) => name === named[0]!.name)
     return (isUncommitted ? this.current : undefined) ?? (isSettled ? named.at(-1) : undefined) ?? this.nameless
   }
@@ -136,7 +139,7 @@ function* distribute(database: SqliteDatabase, records: Records, ids: Map<number
     }
     const { era } = last
     // The browser cannot reach a row whose store is not listed, unless it is the list that is damaged.
-    const isReachable = era.rows[0]?.state === 'live' || (database.losses.incomplete && id >= 0)
+    const isReachable = era.row?.state === 'live' || (database.losses.incomplete && id >= 0)
     ;(state === 'live' && isReachable && !keys.isLost(index) ? era.live : era.history).push(index)
     if (index % VERSIONS_PER_STEP === 0) yield
   }
@@ -156,7 +159,7 @@ export function* readStores(
   const stores: StoreRows[] = []
   for (const [id, { eras }] of [...ids].sort(([a], [b]) => a - b)) {
     for (const era of eras) {
-      const [metadata] = era.rows
+      const metadata = era.row
       if (era.isRenamed && era.history.length === 0) continue
       stores.push({
         id,

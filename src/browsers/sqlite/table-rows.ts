@@ -10,6 +10,10 @@ import type { State } from '../model.js'
 /** A state of the database, to be passed on and not looked into. Undefined where it is not known. */
 export type Moment = number | undefined
 
+export function isWithin(moment: Moment, first: Moment, last: Moment): boolean {
+  return moment !== undefined && first !== undefined && last !== undefined && first <= moment && moment <= last
+}
+
 /** One version of one row. Only `row` reads the file. */
 export class RowVersion {
   private read: Row | undefined
@@ -39,9 +43,13 @@ export class RowVersion {
     return this.read
   }
 
+  /** The first such moment. */
+  get since(): Moment {
+    return this.moment === undefined ? undefined : this.versions.firstTimes[this.index]
+  }
+
   wasThereAt(moment: Moment): boolean {
-    const { firstTimes, lastTimes } = this.versions
-    return moment !== undefined && firstTimes[this.index]! <= moment && moment <= lastTimes[this.index]!
+    return isWithin(moment, this.since, this.moment)
   }
 }
 
@@ -104,15 +112,18 @@ export class TableRows {
     const { versions } = this
     const indexes = value === undefined ? undefined : this.byValue.get(value)
     if (!versions || indexes === undefined) return []
-    const all = [indexes].flat().flatMap((index) => (versions.isCopy(index) ? [] : new RowVersion(versions, index)))
-    let found = all.filter((version) => version.wasThereAt(moment))
+    const { firstTimes, lastTimes } = versions
+    const all = (typeof indexes === 'number' ? [indexes] : indexes).filter((index) => !versions.isCopy(index))
+    const at = (time = NO_TIME): number[] =>
+      time === NO_TIME ? [] : all.filter((index) => firstTimes[index]! <= time && time <= lastTimes[index]!)
+    let found = at(moment)
     if (found.length === 0 && this.isNeverReused && versions.mayBeCommitted(moment)) {
-      const committed = all.filter(
-        (version) => version.state !== 'uncommitted' && versions.mayBeCommitted(version.moment),
+      // Versions are numbered from the surest: the live one, then those that commits removed, the latest first.
+      const best = all.find(
+        (index) => versions.fate(index) !== 'uncommitted' && versions.mayBeCommitted(lastTimes[index]),
       )
-      const best = committed.find(({ state }) => state === 'live') ?? committed[0]
-      found = committed.filter((version) => version === best || version.wasThereAt(best?.moment))
+      if (best !== undefined) found = lastTimes[best] === NO_TIME ? [best] : at(lastTimes[best])
     }
-    return found.sort((a, b) => (a.rowId ?? 0) - (b.rowId ?? 0))
+    return found.map((index) => new RowVersion(versions, index)).sort((a, b) => (a.rowId ?? 0) - (b.rowId ?? 0))
   }
 }

@@ -77,6 +77,10 @@ function uint16At(bytes: Uint8Array, at: number): number {
   return (bytes[at]! << 8) | bytes[at + 1]!
 }
 
+/** By offset, the last call of `addsUp` that met a cell there, which finds two pointers to one cell at no cost. */
+let lastCheckAt: Uint32Array | undefined
+let checks = 0
+
 export class BtreePage {
   readonly isLeaf: boolean
   readonly cellCount: number
@@ -133,11 +137,14 @@ export class BtreePage {
   addsUp(): boolean {
     const spans = this.freeSpans()
     if (!spans) return false
+    lastCheckAt ??= new Uint32Array(MAX_PAGE_BYTES)
+    const check = ++checks
     let total = this.pointersEnd + this.bytes[this.start + AT.fragments]!
     for (const [start, end] of spans) total += end - start
     for (let index = 0; index < this.cellCount; index++) {
       const cell = this.cell(index)
-      if (!cell || cell.offset < spans[0]![1]) return false
+      if (!cell || cell.offset < spans[0]![1] || lastCheckAt[cell.offset] === check) return false
+      lastCheckAt[cell.offset] = check
       total += Math.max(FREEBLOCK_HEADER_BYTES, cell.end - cell.offset)
     }
     return total === this.usableSize

@@ -30,7 +30,7 @@ export class Copies {
       if (!likeness.mayShareRowId(row.rowId, versions.rowId(index))) return false
       const known = versions.row(index)
       if (typeof row.payload.rest === 'string') return likeness.mayBeSpoiltCopy(row, known)
-      return !(isWhole && known.payload.chain.fault) && likeness.isSameVersion(row, known)
+      return likeness.isSameVersion(row, known) && !(isWhole && known.payload.chain.fault)
     }
     if (!isWhole) return this.byIdentity.get(identity, MAX_COMPARISONS).some(matches)
     if (!this.hashed.has(identity)) {

@@ -6,7 +6,10 @@ import type { Table } from './table.js'
 import { Tree } from './tree.js'
 import { type RowRules, Versions } from './versions.js'
 
-/** Every version of a table's rows that survives, each once, the live ones first. Throws EvidenceError. */
+/**
+ * Every version of a table's rows that survives, each once, the live ones first. Throws EvidenceError, and FormatError
+ * past a limit.
+ */
 export function* readVersions(database: SqliteDatabase, table: Table, rules: RowRules): Task<Versions> {
   const tree = new Tree(new Versions(database.pages, table, rules))
   yield* tree.readLive()

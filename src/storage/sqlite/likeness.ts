@@ -31,7 +31,7 @@ function agree(a: Row, b: Row, columns: readonly Column[]): boolean {
   for (const column of columns) {
     for (let at = 0, size = sizeOfType(a.typeAt(column)); at < size; at += COMPARE_BYTES) {
       const ours = a.read(column, at, COMPARE_BYTES)
-      const theirs = b.read(column, at, COMPARE_BYTES)
+      const theirs = b.read(column, at, ours.length)
       const count = Math.min(ours.length, theirs.length)
       if (asBuffer(ours).compare(theirs, 0, count, 0, count) !== 0) return false
       if (count < COMPARE_BYTES) break

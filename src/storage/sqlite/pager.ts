@@ -112,6 +112,11 @@ export class Pager {
     return first === undefined || slot < first ? undefined : slot - first + 1
   }
 
+  /** Whether a slot is in a frame that no checksum vouches for. */
+  isUnverified(slot: number): boolean {
+    return this.wal?.frames[(this.frameOf(slot) ?? 0) - 1]?.verified === false
+  }
+
   private *readMain(main: EvidenceFile): Task<void> {
     const { images } = this
     yield* scanUnits(main, 0, images.pageSize, (view, at, offset) =>

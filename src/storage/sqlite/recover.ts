@@ -1,4 +1,5 @@
 // Finds a table's rows outside its tree: on pages that never committed or are no longer used, and in free space.
+import { crc32c } from '../../base/crc32c.js'
 import { FormatError } from '../../base/errors.js'
 import type { Task } from '../../base/task.js'
 import { BtreePage, isBtreeType, isTableType, PAGE_TYPE, type Span } from './btree.js'
@@ -24,6 +25,7 @@ export class Recovery {
   private readonly versions: Versions
   private readonly buffer: Buffer
   private readonly fragments: Fragment[] = []
+  private readonly offered = new Set<string>()
   private known: Copies | undefined
 
   /** `doubtful` lists versions that may be copies of others. */
@@ -45,17 +47,15 @@ export class Recovery {
     }
     const isStray = new Uint8Array(images.count)
     for (const [index, stray] of pager.strays.entries()) {
-      for (const slot of stray.slots) {
-        isStray[slot] = 1
-        this.readCells(slot, this.fateIn(stray), pager.now + 1 + index)
-        if (slot % PAGES_PER_STEP === 0) yield
-      }
+      for (const slot of stray.slots) isStray[slot] = 1
+      yield* this.readStray(stray, pager.now + 1 + index)
     }
     if (versions.rules.rate) {
       const isSought = (slot: number): boolean =>
         versions.rules.everywhere || tree.isDamaged || tree.hasUsed(images.pageNumbers[slot]!)
       for (let slot = 0; slot < images.count; slot++) {
-        if (!isStray[slot] && !tree.visited[slot] && isSought(slot)) this.readUnused(slot)
+        const time = isStray[slot] || tree.visited[slot] || !isSought(slot) ? undefined : this.timeOfUnused(slot)
+        if (time !== undefined) for (const row of this.rowsOn(slot, time)) this.offer(row, 'recovered', time)
         if (slot % PAGES_PER_STEP === 0) yield
       }
       const search = new RemnantSearch(versions.pages, versions.table, (row) => this.rate(row))
@@ -100,29 +100,64 @@ export class Recovery {
     return BtreePage.of(pages.images.copy(slot, this.buffer), pageNumber, pages.usableSize)
   }
 
-  /** A page of some committed time, on which no walk of this table has been. */
-  private readUnused(slot: number): void {
-    const { pages } = this.versions
-    const { pager, freelist } = pages
-    const pageNumber = pages.images.pageNumbers[slot]!
-    if (pages.live(pageNumber) !== slot) {
-      const time = pager.timeOf(slot)
-      // Only a frame is sure to have been in use at its time. A page of the main file may long have been free.
-      this.readCells(slot, 'recovered', this.tree.hasHoles && time ? time : NO_TIME)
-    } else if (freelist.pageNumbers.has(pageNumber)) this.readCells(slot, 'recovered', NO_TIME)
-    else if (this.tree.isDamaged || !freelist.isWhole) {
-      // It is in use, so it is another table's unless damage has cut it off from this one.
-      this.readCells(slot, 'recovered', freelist.isWhole ? pager.now : NO_TIME)
+  /**
+   * A transaction that never ended wrote its pages at different moments, between which it may have freed an overflow page
+   * and used it again. Its rows are not joined to a page that another row claims, or in place of a known row's own.
+   */
+  private *readStray(stray: Stray, time: number): Task<void> {
+    const { pages, table } = this.versions
+    const fate = this.fateIn(stray)
+    const contested = stray.committed ? undefined : yield* this.contestedIn(stray, time)
+    for (const slot of stray.slots) {
+      for (const row of this.rowsOn(slot, time)) {
+        if (!contested || row.payload.rest === undefined) this.offer(row, fate, time)
+        else {
+          const alone = pages.rowAt(table, slot, row.offset, this.versions.viewAt(NO_TIME))
+          if (row.payload.chain.slots.some((link) => contested.has(link))) this.offer(alone, fate, NO_TIME)
+          else if (!this.copies.has(alone)) this.offer(row, fate, time)
+        }
+      }
+      if (slot % PAGES_PER_STEP === 0) yield
     }
   }
 
-  private readCells(slot: number, fate: Fate, time: number): void {
+  /** The overflow pages to which more than one row leads. */
+  private *contestedIn({ slots }: Stray, time: number): Task<Set<number>> {
+    const claims = new Map<number, number>()
+    const contested = new Set<number>()
+    for (const slot of slots) {
+      for (const { payload } of this.rowsOn(slot, time)) {
+        const claimant = payload.rest === undefined ? 0 : crc32c(payload.local, 0, payload.local.length)
+        for (const link of payload.chain.slots) {
+          if ((claims.get(link) ?? claimant) !== claimant) contested.add(link)
+          claims.set(link, claimant)
+        }
+      }
+      if (slot % PAGES_PER_STEP === 0) yield
+    }
+    return contested
+  }
+
+  /** For a page of some committed time on which no walk of this table has been: that time, if it may hold our rows. */
+  private timeOfUnused(slot: number): number | undefined {
+    const { pages } = this.versions
+    const { pager, freelist } = pages
+    const pageNumber = pages.images.pageNumbers[slot]!
+    // Only a frame is sure to have been in use at its time. A page of the main file may long have been free.
+    if (pages.live(pageNumber) !== slot) return (this.tree.hasHoles && pager.timeOf(slot)) || NO_TIME
+    if (freelist.pageNumbers.has(pageNumber) || !freelist.isWhole) return NO_TIME
+    // It is in use, so it is another table's unless damage has cut it off from this one.
+    return this.tree.isDamaged ? pager.now : undefined
+  }
+
+  /** The rows that a page's header points to, valid until the next page is read. */
+  private rowsOn(slot: number, time: number): Row[] {
     const { pages, table } = this.versions
     const type = pages.images.pageType(slot)
     if (type === PAGE_TYPE.tableInterior || isTableType(type) !== table.hasRowId || slot === pages.pager.partialSlot)
-      return
+      return []
     const page = this.database.isOtherRoot(pages.images.pageNumbers[slot]!, table) ? undefined : this.btreePage(slot)
-    if (!page) return
+    if (!page) return []
     const view = this.versions.viewAt(time)
     const rows: Row[] = []
     for (let index = 0; index < page.cellCount; index++) {
@@ -131,11 +166,11 @@ export class Recovery {
       if (!row || !table.fits(row.types)) {
         // One row of another shape shows that a sound page is another table's. A damaged one is searched byte by byte.
         if (!row && !page.addsUp()) this.tree.suspects.add(slot)
-        return
+        return []
       }
       rows.push(row)
     }
-    for (const row of rows) this.offer(row, fate, time, undefined)
+    return rows
   }
 
   private freeSpans(slot: number): readonly Span[] {
@@ -145,7 +180,7 @@ export class Recovery {
     if (listEnd !== undefined) return [[listEnd, usableSize]]
     if (slot === pager.partialSlot)
       return [[0, Math.min(usableSize, images.fileOf(slot).sizeBytes - images.offsets[slot]!)]]
-    if (this.tree.suspects.has(slot)) return [[0, usableSize]]
+    if (this.tree.suspects.has(slot) && !this.btreePage(slot)?.addsUp()) return [[0, usableSize]]
     const page = images.residues[slot] ? this.btreePage(slot) : undefined
     return page ? (page.freeSpans() ?? [[0, usableSize]]) : []
   }
@@ -162,8 +197,16 @@ export class Recovery {
     }
   }
 
-  private offer(row: Row, fate: Fate, time: number, remnant: Remnant | undefined): void {
-    if (this.copies.has(row) || this.rate(row) === 0) return
+  /** Whether this very cell has been offered with these very overflow pages, which spares reading them again. */
+  private isRepeat({ rowId, payload: { local, chain } }: Row): boolean {
+    if (chain.slots.length === 0) return false
+    const slots = new Uint8Array(Uint32Array.from(chain.slots).buffer)
+    const identity = `${rowId} ${crc32c(local, 0, local.length)} ${crc32c(slots, 0, slots.length)}`
+    return this.offered.size === this.offered.add(identity).size
+  }
+
+  private offer(row: Row, fate: Fate, time: number, remnant?: Remnant): void {
+    if (this.isRepeat(row) || this.copies.has(row) || this.rate(row) === 0) return
     const { slot, offset, payload } = row
     const lostBytes = payload.sizeBytes - payload.survivingBytes
     if (row.fault) this.fragments.push({ slot, offset, lostBytes, fate, time, remnant })

@@ -22,6 +22,7 @@ export type RowSource = {
   readonly rowId: number | undefined
   /** From 1, where the file is a WAL. */
   readonly frame: number | undefined
+  readonly checksum: 'unverified' | undefined
 }
 
 /** One column's bytes, to be read by range. `sizeBytes` counts those that survive. */
@@ -71,6 +72,7 @@ export class Row {
       page: images.pageNumbers[slot]!,
       rowId,
       frame: pager.frameOf(slot),
+      checksum: pager.isUnverified(slot) ? 'unverified' : undefined,
     }
   }
 

@@ -1,4 +1,5 @@
 // One table's b-tree at one time: which pages are in it, and which versions and overflow chains each of them holds.
+import { FormatError } from '../../base/errors.js'
 import type { Task } from '../../base/task.js'
 import { NO_SLOT } from './images.js'
 import type { Fault } from './pages.js'
@@ -7,6 +8,8 @@ import type { Versions } from './versions.js'
 import { type TreePage, treePages, type Walk } from './walk.js'
 
 export const PAGES_PER_STEP = 128
+/** Rows that all lead to one long chain would make a small file stand for a vast one. */
+const MAX_CLAIMS_A_PAGE = 4
 const OUTSIDE = 0
 /** The parent of the root, and of a page whose parent is lost. */
 const NO_PARENT = 0xffffffff
@@ -27,6 +30,7 @@ export class Tree {
   hasHoles = false
   /** By version, the first overflow page that it has at this time. */
   readonly chainStarts = new Map<number, number>()
+  private overflowPages = 0
   // The rest are by `pager.identify`.
   private readonly parents: Uint32Array
   private readonly everUsed: Uint8Array
@@ -49,7 +53,7 @@ export class Tree {
     this.holderOf = new Uint32Array(count)
   }
 
-  /** Adds the live rows to `versions`, and reports what is lost. */
+  /** Adds the live rows to `versions`, and reports what is lost. Throws FormatError only past a limit. */
   *readLive(): Task<void> {
     const { versions } = this
     const { pages, table } = versions
@@ -153,6 +157,11 @@ export class Tree {
     const { pages, table } = this.versions
     const { slots, fault } = row.payload.chain
     const place = `the row at offset ${row.source.offset} in table ${table.name}`
+    this.overflowPages += slots.length
+    if (this.overflowPages > MAX_CLAIMS_A_PAGE * pages.images.count) {
+      const message = `the rows of table ${table.name} claim over ${MAX_CLAIMS_A_PAGE} times as many overflow pages as exist`
+      throw new FormatError(row.source.offset, message, 'limit')
+    }
     const shared = slots.find((slot) => this.chainThrough(pages.images.pageNumbers[slot]!) !== 0)
     if (fault)
       pages.report({ slot: row.slot, cause: `${place} is cut short: ${fault.message}`, kind: fault.kind }, false)

@@ -108,6 +108,12 @@ export class Versions {
     return !stray || stray.committed || stray.kind === 'open'
   }
 
+  /** Whether a version lies on pages that a transaction wrote and never committed. */
+  isUnfinished(index: number): boolean {
+    const { now, strays } = this.pages.pager
+    return strays[this.lastTimes[index]! - now - 1]?.committed === false
+  }
+
   viewAt(time: number): PageView {
     const { pager, live } = this.pages
     if (time === NO_TIME) return NO_PAGES

@@ -1,5 +1,5 @@
 // What the frames after a WAL's last valid commit are: an open transaction, damage, or what earlier runs of the log left.
-import type { PageImages, PageView } from './images.js'
+import { NO_SLOT, type PageImages, type PageView } from './images.js'
 import type { Losses } from './losses.js'
 import { FRAME_HEADER_BYTES, type Frame, type Wal } from './wal.js'
 
@@ -48,6 +48,16 @@ function commits(frame: Frame): boolean {
   return frame.databaseSize > 0 && frame.salts !== 'blank'
 }
 
+/** An overflow page that an unfinished transaction wrote twice has had two rows, and may now hold either's. */
+function unfinished({ frames }: Wal, kind: Stray['kind'], view: PageView): PageView {
+  // The committed rows of a stale run are not known, so nothing would show that one's pages had been taken over.
+  if (kind === 'stale') return () => NO_SLOT
+  return (pageNumber) => {
+    const frame = frames[view(pageNumber) - frames[0]!.slot]
+    return frame && (frame.verified || frame.salts === 'blank') ? frame.slot : NO_SLOT
+  }
+}
+
 /**
  * Cuts frames `[start, end)` into transactions. A view reaches back only over frames that follow one another with no
  * break, since the one that is missing may have held a later copy of any page. A bad frame stands alone.
@@ -67,7 +77,10 @@ function split(
     const breaks = bad.has(frame) || index + 1 === end || bad.has(wal.frames[index + 1]!)
     slots.push(frame.slot)
     if (breaks || commits(frame)) {
-      strays.push({ kind: kindAt(runStart), committed: commits(frame), slots, view: wal.view(runStart, index + 1) })
+      const kind = kindAt(runStart)
+      const view = wal.view(runStart, index + 1)
+      const committed = commits(frame)
+      strays.push({ kind, committed, slots, view: committed ? view : unfinished(wal, kind, view) })
       slots = []
     }
     if (breaks) runStart = index + 1
