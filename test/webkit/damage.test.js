@@ -31,9 +31,11 @@ t.test('a missing, short or foreign blob file', async (t) => {
   t.match(short.problems, [{ offset: 6, length: 6 }])
 
   const long = damaged(t, (file) => fs.writeFileSync(file('1.blob'), 'a later, longer draft'))
-  t.ok(long.edited.missing)
-  t.strictSame(long.orphans, ['a later, longer draft'])
-  t.match(long.problems, [{ cause: /that of another blob/ }])
+  t.match(long.edited, { size: 12, storedSize: 21, path: String }, 'is shown as the browser returns it')
+  t.match(long.problems, [{ kind: 'damaged', cause: /that of another blob/ }])
+
+  const longInHistory = damaged(t, (file) => fs.writeFileSync(file('3.blob'), 'longer than the cleared blob'))
+  t.strictSame(longInHistory.orphans, ['longer than the cleared blob'])
 
   const linked = damaged(t, (file) => {
     fs.rmSync(file('1.blob'))
@@ -62,7 +64,7 @@ t.test('blob files outlive a database that is gone, empty or overwritten', async
 
 t.test("where damage to the WAL brings an old version back, it does not get the newer one's file", async (t) => {
   const { source } = JSON.parse(clean.get(`${PHOTOS}/edited.json`))
-  const { edited, orphans } = damaged(t, (file) => {
+  const { edited, orphans, problems } = damaged(t, (file) => {
     const wal = fs.readFileSync(file(source.file))
     wal[wal.indexOf('draft\x05\x02')] ^= 1
     fs.writeFileSync(file(source.file), wal)
@@ -71,6 +73,7 @@ t.test("where damage to the WAL brings an old version back, it does not get the 
   })
   t.match(edited, { size: 11, missing: /1\.blob/ })
   t.ok(orphans.includes('other draft'))
+  t.ok(problems.some(({ cause }) => cause.includes('a later blob')))
 })
 
 t.test('upper-case names and stray files change nothing', async (t) => {

@@ -139,13 +139,13 @@ t.test('blob files', NEEDS_SQLITE, async (t) => {
   const withFile = (script) => read(t, WAL + USUAL + script, { files: { '1.blob': 'abc' } })
   const ORPHAN = '.deleted/unknown/~orphans/1.blob'
 
-  const leftover = withFile(add('blob:a') + remove + add('blob:b') + remove)
-  t.match(
-    leftover.records.map((record) => record.value.$blob),
-    [{ missing: 'an earlier 1.blob' }, { path: '1@2.deleted.blobs/0.txt' }],
-    "one that outlived its row is its last owner's",
+  const leftover = withFile(add('blob:a') + remove)
+  t.equal(
+    leftover.records[0].value.$blob.missing,
+    'an earlier 1.blob',
+    "one with no row is not taken for its last owner's",
   )
-  t.notOk(leftover.tree.has(ORPHAN))
+  t.ok(leftover.tree.has(ORPHAN))
 
   const broken = withFile(add('blob:a', [Tag.Set, 0, stored('blob:a'), 'blob:not in the table']))
   t.match(broken.records, [{ error: { kind: 'damaged' } }])

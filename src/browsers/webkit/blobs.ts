@@ -1,6 +1,8 @@
 // A value names a Blob by a URL that is never used again. BlobRecords lists the URLs of each row of Records, and
 // BlobFiles gives each URL its file, `<n>.blob`. That name is used again, often at once: when a put replaces a Blob,
-// the new file tends to take the old one's name. So a file is shown only for the URL that is known to own it now.
+// the new file tends to take the old one's name. So a file is shown only for the URL that the live table gives it to.
+// A file that no live row lists need not be its last owner's: a Blob that is put and removed in one transaction leaves
+// its file and no row.
 import { EvidenceError, type Problem } from '../../base/errors.js'
 import { MAX_VALUE_BYTES } from '../../base/limits.js'
 import type { Task } from '../../base/task.js'
@@ -74,8 +76,8 @@ function isCutOff({ pages: { pager } }: SqliteDatabase, { moment }: RowVersion):
 export class DatabaseBlobs {
   /** Each URL's file, whether or not it still has it. */
   private readonly fileNames = new Map<string, string>()
-  /** The URL that each file belongs to; null if that cannot be told. */
-  private readonly owners = new Map<string, string | null>()
+  /** The URL that each file belongs to, where that can be told. */
+  private readonly owners = new Map<string, string>()
   /** The indexes of the record versions that have blobs. */
   private readonly holders = new Set<number>()
 
@@ -106,7 +108,7 @@ export class DatabaseBlobs {
       if (blobUrlsIn(value).next().done) continue
       for (const mention of this.mentionsIn(value, decodeValue(value))) {
         this.holders.add(record.index)
-        const file = this.fileOf(mention)
+        const file = this.fileOf(mention, record)
         if (file) this.folder.claim(file)
         const problem = isLive ? this.problemOf(mention, record) : undefined
         if (problem) losses.note(problem.file, problem.offset, problem.length, problem.cause, problem.kind)
@@ -122,7 +124,7 @@ export class DatabaseBlobs {
     return this.mentionsIn(value, decoded).map((mention) => {
       const { index, url, type, sizeBytes, name, lastModifiedMs } = mention
       // The browser finds no file for a live row that BlobRecords does not list.
-      const file = this.hasBlobs(record) ? this.fileOf(mention) : undefined
+      const file = this.hasBlobs(record) ? this.fileOf(mention, record) : undefined
       const content = file ? fileContent(file) : { missing: this.placeOf(url) }
       return { index, type, sizeBytes, name, lastModifiedMs, content }
     })
@@ -135,19 +137,16 @@ export class DatabaseBlobs {
     return `${this.folder.file(fileName) ? 'an earlier ' : ''}${this.folder.pathOf(fileName)}`
   }
 
-  /** A file is deleted only after the commit that drops its row, so after a crash its last owner may still have it. */
+  /** The live rows come first. */
   private findOwners(blobFiles: TableRows): void {
     const { database, owners } = this
-    const ownedUntil = new Map<string, number>()
     for (const version of blobFiles.all()) {
-      const { row, state, moment } = version
+      const { row, state } = version
       const [url, fileName] = [scalarOf(row, 'blobURL'), scalarOf(row, 'fileName')]
       if (typeof url !== 'string' || typeof fileName !== 'string' || row.fault) continue
       if (!this.fileNames.has(url)) this.fileNames.set(url, fileName)
-      if (state === 'live' || (state === 'deleted' && !database.losses.incomplete)) {
-        if (moment! > (ownedUntil.get(fileName) ?? -1)) owners.set(fileName, url)
-        ownedUntil.set(fileName, Math.max(moment!, ownedUntil.get(fileName) ?? -1))
-      } else if (isCutOff(database, version) && owners.get(fileName) !== url) owners.set(fileName, null)
+      if (state === 'live') owners.set(fileName, url)
+      else if (isCutOff(database, version) && owners.get(fileName) !== url) owners.delete(fileName)
     }
   }
 
@@ -162,14 +161,18 @@ export class DatabaseBlobs {
     return [...byUrl.values()]
   }
 
-  /** A file that is longer than its Blob is another Blob's. */
-  private fileOf({ url, sizeBytes = Number.POSITIVE_INFINITY }: BlobMention): EvidenceFile | undefined {
+  /** A file that is longer than its Blob is another Blob's. For a live record, the browser returns it all the same. */
+  private fileOf(
+    { url, sizeBytes = Number.POSITIVE_INFINITY }: BlobMention,
+    { state }: RowVersion,
+  ): EvidenceFile | undefined {
     const fileName = this.fileNames.get(url)
     const file = fileName !== undefined && this.owners.get(fileName) === url ? this.folder.file(fileName) : undefined
-    return file && file.sizeBytes <= sizeBytes ? file : undefined
+    return file && (state === 'live' || file.sizeBytes <= sizeBytes) ? file : undefined
   }
 
-  private problemOf(mention: BlobMention, { row }: RowVersion): Problem | undefined {
+  private problemOf(mention: BlobMention, record: RowVersion): Problem | undefined {
+    const { row } = record
     const fileName = this.fileNames.get(mention.url)
     if (fileName === undefined) {
       const { file, offset } = row.source
@@ -177,8 +180,13 @@ export class DatabaseBlobs {
       return { file, offset, length: row.payload.local.length, kind: 'missing', cause }
     }
     const file = this.folder.file(fileName)
-    if (!file || this.fileOf(mention)) return blobProblem(fileName, file, mention.sizeBytes)
-    const cause = 'the blob file may be that of another blob, which was later given the same name'
-    return { file: fileName, offset: 0, length: file.sizeBytes, kind: 'missing', cause }
+    if (!file) return blobProblem(fileName, file, mention.sizeBytes)
+    const whole = { file: fileName, offset: 0, length: file.sizeBytes }
+    if (!this.fileOf(mention, record)) {
+      return { ...whole, kind: 'missing', cause: 'the blob file may be that of a later blob with the same name' }
+    }
+    const { sizeBytes = file.sizeBytes } = mention
+    if (file.sizeBytes <= sizeBytes) return blobProblem(fileName, file, sizeBytes)
+    return { ...whole, kind: 'damaged', cause: `the blob has ${sizeBytes} bytes, so its file is that of another blob` }
   }
 }
