@@ -13,16 +13,19 @@ import { problemsOf, readTree, recordsOf } from '../support/tree.js'
 const MIB = 2 ** 20
 const MIGRATED = 'chromium-156-sqlite-migrated'
 const ORPHANS = `.deleted/${ORIGIN}/~orphans/`
-/** What Chromium 156 wrote for tools/scenarios/large-blob.js, compressed with gzip. */
-const LARGE = fileURLToPath(new URL('large-blob', import.meta.url))
+/** What Chromium 156 wrote for the scenarios of these names, compressed with gzip. */
+const [LARGE, KILLED] = ['large-blob', 'killed-blobs'].map((name) => fileURLToPath(new URL(name, import.meta.url)))
 const CLIP = Buffer.from(Array.from({ length: 161 }, (_, index) => String(index).padEnd(65536, '.')).join(''))
 
-function unpackLarge(t) {
+function unpack(t, packed) {
   const profile = scratch(t)
   const folder = path.join(profile, 'IndexedDB', ORIGIN)
   fs.mkdirSync(folder, { recursive: true })
-  for (const name of fs.readdirSync(LARGE).filter((name) => name.endsWith('.gz'))) {
-    fs.writeFileSync(path.join(folder, path.basename(name, '.gz')), gunzipSync(fs.readFileSync(path.join(LARGE, name))))
+  for (const name of fs.readdirSync(packed).filter((name) => name.endsWith('.gz'))) {
+    fs.writeFileSync(
+      path.join(folder, path.basename(name, '.gz')),
+      gunzipSync(fs.readFileSync(path.join(packed, name))),
+    )
   }
   return profile
 }
@@ -32,7 +35,7 @@ const orphansOf = (tree) =>
 const valueAt = (tree, key) => recordsOf(tree).find((record) => record.key === key).value
 
 t.test('a blob of three chunks is whole, and any range of it can be read', async (t) => {
-  const profile = unpackLarge(t)
+  const profile = unpack(t, LARGE)
   const tree = readTree(profile)
   t.strictSame(compareWithBrowser(tree, readExpected(LARGE)), [])
   t.strictSame([...orphansOf(tree), ...problemsOf(tree)], [])
@@ -51,13 +54,22 @@ t.test('a blob of three chunks is whole, and any range of it can be read', async
 })
 
 t.test('a blob ends where a chunk is gone, and the chunk after the gap is an orphan', async (t) => {
-  const profile = unpackLarge(t)
+  const profile = unpack(t, LARGE)
   runSql(databaseIn(profile), 'DELETE FROM overflow_blob_chunks WHERE chunk_index = 1')
   const tree = readTree(profile)
   t.hasStrict(valueAt(tree, 'long').clip.$blob, { size: CLIP.length, storedSize: 5 * MIB })
   t.ok(tree.get(`${ORIGIN}/media/clips/long.blobs/0.txt`).equals(CLIP.subarray(0, 5 * MIB)))
   t.ok(tree.get(`${ORPHANS}1-1-chunk-2`).equals(CLIP.subarray(10 * MIB)))
   t.match(problemsOf(tree), [{ kind: 'missing', cause: `blob 1 has ${5 * MIB} of its ${CLIP.length} bytes` }])
+})
+
+t.test('the zeros that were reserved for an uncommitted blob are not shown as its content', async (t) => {
+  const tree = readTree(unpack(t, KILLED))
+  const spilled = recordsOf(tree).filter(({ state }) => state === 'uncommitted')
+  t.strictSame(compareWithBrowser(tree, readExpected(KILLED)), [])
+  t.ok(spilled.some(({ value }) => /^never written/.test(value.blob.$blob.missing)))
+  t.notOk(spilled.some(({ value }) => value.blob.$blob.path))
+  t.strictSame([...orphansOf(tree), ...problemsOf(tree)], [])
 })
 
 t.test('a blob whose row is gone is missing, and the next keeps its number', async (t) => {

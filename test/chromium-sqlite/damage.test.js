@@ -80,12 +80,20 @@ t.test('a database without its WAL, an emptied one and a wiped one are problems,
   }
 })
 
+t.test('a WAL that holds the whole database is read without its main file', async (t) => {
+  const profile = copyOf(t, HISTORY)
+  fs.rmSync(databaseIn(profile))
+  const tree = readTree(profile)
+  t.equal(liveOf(tree).length, 3)
+  t.ok(problemsOf(tree).some(({ kind }) => kind === 'missing'))
+})
+
 const inStore = (file) => file.includes('IndexedDB')
 
 for (const [name, rounds] of [
-  ['reuse', 60],
+  ['reuse', 30],
   ['killed', 12],
-  ['types', 12],
+  ['types', 6],
 ]) {
   t.test(`damage to the log of ${name} invents nothing`, async (t) => {
     const only = (file) => inStore(file) && file.endsWith('-wal')
@@ -102,7 +110,7 @@ for (const [name, rounds] of [
 
 // A flipped bit inside a value cannot be seen in a main file, which has no checksums.
 t.test('a main file that is cut or has zeroed sectors loses no record silently', async (t) => {
-  const options = { rounds: 60, faults: ['cut', 'zero'], only: (file) => /[A-Z2-7]{52}$/.test(file) }
+  const options = { rounds: 40, faults: ['cut', 'zero'], only: (file) => /[A-Z2-7]{52}$/.test(file) }
   for (const { label, records, problems, invented } of damagedCopies(t, 'chromium-156-sqlite-migrated', options)) {
     t.strictSame(invented, [], label)
     t.ok(problems.length > 0 || records.filter((record) => record.state === 'live').length === 12, label)

@@ -23,6 +23,8 @@ const OBJECT_TYPE = { blob: 0, file: 1, handle: 2 }
 const CHUNK_BYTES = 5 * 2 ** 20
 const NONE: readonly never[] = []
 const ROWS_A_STEP = 256
+const SCAN_BYTES = 2 ** 20
+const UNWRITTEN = { missing: 'never written: the space that was reserved for it holds only zeros' }
 
 /** One entry of a record's list. `blob` is undefined if its row is gone. */
 interface Link {
@@ -47,6 +49,14 @@ function joined(pieces: readonly Content[]): Content {
       return parts.length === 1 ? parts[0]! : Buffer.concat(parts)
     },
   }
+}
+
+function isAllZeros(content: Content): boolean {
+  for (let offset = 0; offset < content.sizeBytes; offset += SCAN_BYTES) {
+    const bytes = asBuffer(content.read(offset, SCAN_BYTES))
+    if (!bytes.equals(Buffer.alloc(bytes.length))) return false
+  }
+  return true
 }
 
 function isWhole(row: Row): boolean {
@@ -87,6 +97,7 @@ export class Blobs {
   /** By their `index`. */
   private readonly usedBlobs = new Set<number>()
   private readonly usedChunks = new Set<number>()
+  private readonly unwritten = new Map<number, boolean>()
 
   private constructor(
     private readonly sqlite: SqliteDatabase,
@@ -146,7 +157,7 @@ export class Blobs {
       if (blob.index % ROWS_A_STEP === 0) yield
       if (this.usedBlobs.has(blob.index)) continue
       for (const chunk of this.chunksOf(blob)) this.usedChunks.add(chunk.index)
-      add(blob, blob.rowId, fileFacts(blob.row).name, this.contentOf(blob))
+      if (!this.isUnwritten(blob)) add(blob, blob.rowId, fileFacts(blob.row).name, this.contentOf(blob))
     }
     for (const chunk of this.chunks.all()) {
       if (this.usedChunks.has(chunk.index)) continue
@@ -179,8 +190,15 @@ export class Blobs {
       type: textOf(row, 'mime_type'),
       sizeBytes: numberOf(row, 'size_bytes'),
       ...fileFacts(row),
-      content: this.isLegacy(row) ? this.legacyContent(id) : this.contentOf(blob),
+      content: this.isLegacy(row) ? this.legacyContent(id) : this.isUnwritten(blob) ? UNWRITTEN : this.contentOf(blob),
     }
+  }
+
+  /** A put only reserves a blob's space. Its bytes follow when the transaction commits. */
+  private isUnwritten(blob: RowVersion): boolean {
+    if (blob.state !== 'uncommitted' || blob.row.size('bytes') === 0) return false
+    if (!this.unwritten.has(blob.index)) this.unwritten.set(blob.index, isAllZeros(this.contentOf(blob)))
+    return this.unwritten.get(blob.index)!
   }
 
   private isLegacy(row: Row): boolean {

@@ -75,7 +75,7 @@ export class ChromiumRecords implements RecordTable {
       plain instanceof FormatError
         ? { outcome: { kind: 'error', error: plain, raw: stored }, blobs: readValue(NO_BYTES, objects).blobs }
         : readValue(plain, objects)
-    if (read.blobs.length === 0 || record.state !== 'uncommitted') return read
+    if (read.blobs.every(({ content }) => 'missing' in content) || record.state !== 'uncommitted') return read
     return { ...read, extra: read.extra ?? objectOf({ warning: UNWRITTEN_BLOBS }) }
   }
 
