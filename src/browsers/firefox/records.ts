@@ -74,14 +74,19 @@ export class FirefoxRecords implements RecordTable {
     return decodeKey(bytes, this.schema.keyTags)
   }
 
+  /** Asked of hundreds of guesses for each freed cell, so the types come first: they need no reading. */
   startsLikeValue(row: Row): boolean {
-    const fileIds = fileIdsOf(row)
-    if (row.type(this.keyColumn) !== 'blob' || !['null', 'blob'].includes(row.type(INDEXED_COLUMN))) return false
+    const isInline = row.type(VALUE_COLUMN) === 'blob'
+    const hasFiles = row.type(FILES_COLUMN) === 'text'
+    const indexed = row.type(INDEXED_COLUMN)
+    if (row.type(this.keyColumn) !== 'blob' || (indexed !== 'null' && indexed !== 'blob')) return false
+    if (!hasFiles && (!isInline || row.type(FILES_COLUMN) !== 'null')) return false
+    const start = row.surviving(VALUE_COLUMN, INLINE_START_BYTES)
     // Firefox trims a key's trailing zeros.
-    if (row.surviving(this.keyColumn).at(-1) === 0) return false
-    if (row.type(FILES_COLUMN) !== 'null' && (fileIds.length === 0 || fileIds.includes(undefined))) return false
-    if (row.type(VALUE_COLUMN) !== 'blob') return valueFileOf(row, fileIds) !== undefined
-    return startsAsInline(row.surviving(VALUE_COLUMN, INLINE_START_BYTES), row.size(VALUE_COLUMN))
+    if (start.length === 0 || row.surviving(this.keyColumn).at(-1) === 0) return false
+    const fileIds = hasFiles ? decodeFileIds(row.text(FILES_COLUMN)!) : NO_FILES
+    if (fileIds.includes(undefined)) return false
+    return isInline ? startsAsInline(start, row.size(VALUE_COLUMN)) : valueFileOf(row, fileIds) !== undefined
   }
 
   hasBlobs({ row }: RowVersion): boolean {
