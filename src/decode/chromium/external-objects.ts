@@ -60,21 +60,30 @@ function decodeAs(bytes: Uint8Array, hasFileFacts: boolean): ObjectReference[] {
   return objects
 }
 
+/** An old File's name can pass for a size, an empty name and a time in the first millisecond of 1601. */
+function hasLetterForTime(object: ObjectReference): boolean {
+  return object.kind === 'blob' && object.lastModifiedMs === unixTimeMs(1n)
+}
+
 /**
  * An upgraded store keeps old entries of the old layout, and damage can hide the schema, so the layout that `schema`
  * calls for is only tried first. Throws its FormatError if neither fits.
  */
 export function decodeExternalObjects(bytes: Uint8Array, schema: number | undefined): ObjectReference[] {
   const hasFileFacts = schema === undefined || schema >= FIRST_SCHEMA_WITH_FILE_FACTS
+  let unlikely: ObjectReference[] | undefined
   let firstError: FormatError | undefined
   for (const layout of [hasFileFacts, !hasFileFacts]) {
     try {
-      return decodeAs(bytes, layout)
+      const objects = decodeAs(bytes, layout)
+      if (!objects.some(hasLetterForTime)) return objects
+      unlikely = objects
     } catch (error) {
       if (!(error instanceof FormatError)) throw error
       firstError ??= error
     }
   }
+  if (unlikely) return unlikely
   throw firstError
 }
 

@@ -25,12 +25,16 @@ export function emptyPrefix(): Prefix {
   return { databaseId: 0, storeId: 0, indexId: 0 }
 }
 
+function readId(cursor: Cursor, extraBytes: number): number {
+  return extraBytes === 0 ? cursor.readUint8() : readInt(cursor, extraBytes + 1)
+}
+
 /** Fills and returns `prefix`, so that a scan need not make an object for each entry. */
 export function readPrefix(cursor: Cursor, prefix = emptyPrefix()): Prefix {
   const widths = cursor.readUint8()
-  prefix.databaseId = readInt(cursor, (widths >> 5) + 1)
-  prefix.storeId = readInt(cursor, ((widths >> 2) & 7) + 1)
-  prefix.indexId = readInt(cursor, (widths & 3) + 1)
+  prefix.databaseId = readId(cursor, widths >> 5)
+  prefix.storeId = readId(cursor, (widths >> 2) & 7)
+  prefix.indexId = readId(cursor, widths & 3)
   return prefix
 }
 

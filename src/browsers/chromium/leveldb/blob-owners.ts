@@ -22,9 +22,10 @@ export interface KeyBlobs {
 
 /** Whether no other put of the key can lie between a version and a blob entry. */
 function leadsTo(version: Version, sequence: number, { sequences }: Context): boolean {
+  // Chromium writes the entry even if the same transaction went on to delete the record.
+  if (sequences.surviveBetween(version.firstSequence, sequence)) return true
   if (version.next && version.next.firstSequence < sequence) return false
-  if (version.state !== 'recovered' && version.state !== 'uncommitted') return true
-  return sequences.surviveBetween(version.firstSequence, sequence)
+  return version.state !== 'recovered' && version.state !== 'uncommitted'
 }
 
 /** Sets each version's `blobRow`, and returns one copy of each entry that belongs to none of them. */

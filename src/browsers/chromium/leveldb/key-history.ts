@@ -6,7 +6,7 @@ import { UNKNOWN_SEQUENCE } from '../../../storage/leveldb/entry.js'
 import type { State } from '../../model.js'
 import type { Context } from './context.js'
 import { FLAG, NO_ROW, NO_VERSION, type Rows } from './rows.js'
-import type { WasRolledBack } from './version-counter.js'
+import type { CounterHistory } from './version-counter.js'
 
 /** One put or deletion, however many copies of it survive. */
 export interface Version {
@@ -19,14 +19,25 @@ export interface Version {
   lastSequence: number
   /** Of the last undo task that holds a copy. */
   undoSequence: number
+  /** The write that this task undoes, if that came before it. */
+  replacedBy: Version | undefined
   /** Whether a copy outside undo tasks has a say in what LevelDB would return. */
   decides: boolean
+  /** Whether it was written in place by a scope that is not seen to commit. */
+  isInDoubt: boolean
+  /** Whether it is a deletion that may only undo an uncommitted put. */
+  mayBeRevert: boolean
   /** Undefined for a deletion that tells nothing beyond the state of the version before it. */
   state: State | undefined
   /** The next write that survives. */
   next: Version | undefined
   blobRow: number
 }
+
+/** To one key. Chromium writes out a batch before each put, so it has two at most; the bound keeps the work linear. */
+const MAX_WRITES_IN_BATCH = 8
+/** A put writes the counter, the record and its "exists" entry; a deletion, the last two. */
+const ENTRIES_OF_PUT_AND_DELETION = 5
 
 function isWrite(flags: number): boolean {
   return !(flags & (FLAG.undo | FLAG.broken))
@@ -39,12 +50,14 @@ export class KeyHistory {
   /** Where the puts are in `chain`. */
   private puts: number[] = []
   private readonly byRecordVersion = new Map<number, Version>()
-  private followsRollback = false
+  /** Of the last write, if that was a put that never committed. */
+  private rolledBackSequence: number | undefined
+  private doubtfulDeletion = Number.NaN
   private revertSequence = Number.NaN
 
   constructor(
     private readonly rows: Rows,
-    private readonly wasRolledBack: WasRolledBack,
+    private readonly counter: CounterHistory,
     private readonly context: Context,
   ) {}
 
@@ -58,22 +71,23 @@ export class KeyHistory {
     this.chain = []
     this.puts = []
     this.byRecordVersion.clear()
-    this.followsRollback = false
+    this.rolledBackSequence = undefined
     const decidingSequence = decidingRow === NO_ROW ? Number.NaN : rows.sequence(decidingRow)
-    let live: Version | undefined
+    let decided: Version | undefined
     for (const row of rowsOfKey) {
       if (rows.sequence(row) === UNKNOWN_SEQUENCE) continue
       const flags = rows.flags(row)
       let version: Version | undefined
       if (flags & FLAG.undo) {
-        if (!(flags & FLAG.absent)) version = this.addCopy(row)
+        version = this.addUndoTask(row)
         onCopy(row, version)
       } else if (flags & FLAG.absent) this.addDeletion(row)
       else version = this.addPut(row, !this.context.hasLoss && rows.sequence(row) === decidingSequence)
-      if (row === decidingRow) live = version
+      if (row === decidingRow) decided = version
     }
-    if (decidingRow !== NO_ROW) live = this.recover(decidingRow, live)
+    const live = decidingRow === NO_ROW ? undefined : this.recover(decidingRow, decided)
     this.settle(live, decidingSequence)
+    if (live && live === decided && !(rows.flags(live.row) & FLAG.decides)) live.row = decidingRow
     for (const row of rowsOfKey) if (rows.sequence(row) === UNKNOWN_SEQUENCE) this.addUnplaced(row)
   }
 
@@ -95,7 +109,10 @@ export class KeyHistory {
       firstSequence: sequence,
       lastSequence: sequence,
       undoSequence: Number.NaN,
+      replacedBy: undefined,
       decides: isWrite(flags) && (flags & FLAG.decides) !== 0,
+      isInDoubt: false,
+      mayBeRevert: false,
       state: undefined,
       next: undefined,
       blobRow: NO_ROW,
@@ -161,8 +178,8 @@ export class KeyHistory {
     const flags = rows.flags(row)
     const sequence = rows.sequence(row)
     const recordVersion = rows.recordVersion(row)
-    const isRolledBack = isWrite(flags) && !stands && this.wasRolledBack(recordVersion, sequence)
-    this.followsRollback = isRolledBack
+    const isRolledBack = isWrite(flags) && !stands && this.counter.wasRolledBack(recordVersion, sequence)
+    this.rolledBackSequence = isRolledBack ? sequence : undefined
     const twin = this.twinOf(row)
     if (twin?.lastSequence === sequence) {
       this.merge(twin, row)
@@ -189,30 +206,57 @@ export class KeyHistory {
   private addDeletion(row: number): void {
     const last = this.chain.at(-1)
     const sequence = this.rows.sequence(row)
-    // A revert deletes a key that the aborted transaction had made.
-    if (this.followsRollback && (!last || last.isDeletion)) this.revertSequence = sequence
-    this.followsRollback = false
+    const rolledBack = this.rolledBackSequence
+    this.rolledBackSequence = undefined
+    // What directly follows an uncommitted put is more of its transaction, or the revert.
+    if (rolledBack !== undefined && this.context.sequences.surviveBetween(rolledBack, sequence))
+      this.revertSequence = sequence
     if (sequence === this.revertSequence) return
     if (last?.isDeletion && last.lastSequence === sequence) this.merge(last, row)
-    else this.push(this.make(row))
+    else {
+      const version = this.make(row)
+      version.isInDoubt = sequence === this.doubtfulDeletion
+      version.mayBeRevert = rolledBack !== undefined
+      this.push(version)
+    }
   }
 
-  /** An undo task comes just after the put that replaced its value, or just before the deletion. */
-  private addCopy(row: number): Version {
-    const sequence = this.rows.sequence(row)
-    let version = this.twinOf(row)
-    if (!version) {
-      version = this.make(row)
-      const last = this.chain.at(-1)
-      if (this.wasRolledBack(version.recordVersion, sequence)) version.state = 'uncommitted'
-      else if (last && last.recordVersion > version.recordVersion) {
-        this.pop()
-        this.push(version)
-        this.push(last)
-      } else this.push(version)
+  /** Returns the version that an undo task holds. The task follows the writes that it undoes, or precedes a deletion. */
+  private addUndoTask(row: number): Version | undefined {
+    const { rows, chain } = this
+    const sequence = rows.sequence(row)
+    const isInDoubt = !this.context.recovery.hasCommitted(rows.owner(row), sequence)
+    if (isInDoubt) this.doubtfulDeletion = sequence + 1
+    if (rows.flags(row) & FLAG.absent) {
+      const last = chain.at(-1)
+      if (isInDoubt && last && !last.isDeletion) last.isInDoubt = true
+      return undefined
     }
+    const twin = this.twinOf(row)
+    const version = twin ?? this.make(row)
     version.undoSequence = sequence
+    if (!twin && this.counter.wasRolledBack(version.recordVersion, sequence)) version.state = 'uncommitted'
+    if (version.state === 'uncommitted') return version
+    const undone: Version[] = []
+    while (undone.length < MAX_WRITES_IN_BATCH && this.follows(chain.at(-1), version, sequence))
+      undone.unshift(this.pop())
+    if (!twin) this.push(version)
+    if (chain.at(-1) === version) version.replacedBy = undone[0]
+    for (const write of undone) {
+      write.isInDoubt ||= isInDoubt
+      this.push(write)
+    }
     return version
+  }
+
+  /** Whether a write came after a version that an undo task, at `sequence`, holds. */
+  private follows(write: Version | undefined, copied: Version, sequence: number): boolean {
+    if (!write?.isDeletion) return write !== undefined && write.recordVersion > copied.recordVersion
+    const { firstSequence } = write
+    return (
+      sequence - firstSequence < ENTRIES_OF_PUT_AND_DELETION ||
+      this.context.sequences.surviveBetween(firstSequence, sequence)
+    )
   }
 
   /** Rolls back an open scope's writes, and returns the version that is left standing. */
@@ -223,12 +267,11 @@ export class KeyHistory {
       const last = chain.at(-1)
       return last?.decides && !last.isDeletion ? last : undefined
     }
-    if (!(rows.flags(decidingRow) & FLAG.undo)) {
-      if (decided) decided.row = decidingRow
-    } else if (decided) this.rollBackTo(decided)
+    if (!(rows.flags(decidingRow) & FLAG.undo)) return decided
+    if (decided) this.rollBackTo(decided)
     else {
       const sequence = rows.sequence(decidingRow)
-      while (chain.length > 0 && !(chain.at(-1)!.firstSequence < sequence)) this.rollBackLast()
+      while (chain.length > 0 && chain.at(-1)!.firstSequence > sequence) this.rollBackLast()
       // The key was absent before the task's write batch, so a put that no deletion follows is of that batch.
       const last = chain.at(-1)
       if (last && !last.isDeletion && this.context.sequences.surviveBetween(last.lastSequence, sequence)) {
@@ -238,33 +281,40 @@ export class KeyHistory {
     return decided
   }
 
+  /** From the newest write back, because one in doubt has committed if all that follows it survives and is no revert. */
   private settle(live: Version | undefined, decidingSequence: number): void {
     const { chain, rows } = this
-    for (const [index, version] of chain.entries()) {
-      const next = chain[index + 1]
-      const previous = chain[index - 1]
+    let next: Version | undefined
+    for (let index = chain.length - 1; index >= 0; index--) {
+      const version = chain[index]!
       const isBroken = (rows.flags(version.row) & FLAG.broken) !== 0
-      version.next = next
+      const isFollowed = next !== undefined && !next.isInDoubt && !isBroken && this.isNext(version, next)
+      if (isFollowed || version === live || (!next && version.decides)) version.isInDoubt = false
       if (version === live) version.state = 'live'
-      else if (!version.isDeletion) {
-        const isKnown = next && !isBroken && this.isNext(version, next)
-        version.state = !isKnown ? 'recovered' : next.isDeletion ? 'deleted' : 'overwritten'
-      } else if (previous?.state !== 'deleted' || !this.isNext(previous, version)) {
+      else if (version.isDeletion) {
         const contradictsLive = live !== undefined && version.firstSequence > decidingSequence
-        version.state = isBroken || contradictsLive ? 'recovered' : 'deleted'
+        version.state =
+          isBroken || version.isInDoubt || version.mayBeRevert || contradictsLive ? 'recovered' : 'deleted'
+      } else if (!isFollowed) version.state = 'recovered'
+      else if (!next!.isDeletion) version.state = 'overwritten'
+      else {
+        version.state = 'deleted'
+        next!.state = undefined
       }
+      version.next = next
+      next = version
     }
   }
 
   /** Whether the evidence proves that nothing happened to the key between two writes that survive. */
   private isNext(version: Version, next: Version): boolean {
-    const { entries, sequences } = this.context
-    if (this.rows.flags(next.row) & FLAG.broken) return false
-    const { undoSequence } = version
-    if (next.isDeletion ? next.firstSequence === undoSequence + 1 : next.firstSequence < undoSequence) return true
-    const lastSeen = Number.isNaN(version.lastSequence) ? undoSequence : version.lastSequence
-    if (sequences.surviveBetween(lastSeen, next.firstSequence)) return true
+    const { entries, sequences, recovery } = this.context
+    if (this.rows.flags(next.row) & FLAG.broken || next.mayBeRevert) return false
+    if (next === version.replacedBy || (next.isDeletion && next.firstSequence === version.undoSequence + 1)) return true
+    if (sequences.surviveBetween(version.lastSequence, next.firstSequence)) return true
     // A compaction discards a write only for a newer one that it keeps, or along with all the older ones.
+    if (!next.isDeletion && recovery.hasScopes && !this.counter.wasNew(next.recordVersion, next.firstSequence))
+      return false
     const nextFile = entries.levelDb.fileOf(this.rows.location(next.row))
     return version.decides && nextFile.live && isWrite(this.rows.flags(next.row)) && sequences.isUncompacted(nextFile)
   }

@@ -3,7 +3,7 @@
 import type { ScopeState } from '../../../decode/chromium/scopes.js'
 import type { RawEntry } from '../../../storage/leveldb/entry.js'
 import { type Range, Ranges } from './ranges.js'
-import type { Sequences } from './sequences.js'
+import { countLeading, type Sequences } from './sequences.js'
 
 /** Ids start again whenever the browser does, so only the latest scope with an id can be open. */
 interface Scope {
@@ -13,6 +13,8 @@ interface Scope {
   lastTaskSequence: number
   lastTaskLocation: number
   lastTaskDeletion: number
+  /** Of every scope that has had the id, from leftover files too. */
+  readonly states: { readonly sequence: number; readonly state: ScopeState | undefined }[]
 }
 
 interface RangeTask {
@@ -28,6 +30,8 @@ export interface Recovery {
   readonly openScopeCount: number
   /** Whether an undo task is one that Chromium would apply. */
   applies(scopeId: number, sequence: number): boolean
+  /** Whether the scope that wrote an undo task is seen to commit. Compaction soon discards the sign of it. */
+  hasCommitted(scopeId: number, sequence: number): boolean
   /** Were empty before an open scope wrote to them. */
   readonly rolledBack: Ranges
   /** Deleted by a committed scope, but not yet key by key. */
@@ -36,16 +40,17 @@ export interface Recovery {
   readonly doubtfulLocations: readonly number[]
 }
 
-/** Takes only entries that decide. */
+/** But for `addState`, it takes only entries that decide. */
 export class ScopeLog {
   hasScopes = false
   private readonly scopes = new Map<number, Scope>()
   private readonly undoRanges: RangeTask[] = []
   private readonly cleanupTasks = new Map<string, RangeTask>()
 
-  addState(scopeId: number, { sequence }: RawEntry, state: ScopeState | undefined): void {
+  addState(scopeId: number, { sequence, decides, integrity }: RawEntry, state: ScopeState | undefined): void {
     const scope = this.scope(scopeId)
-    if (sequence < scope.stateSequence) return
+    if (integrity === 'whole') scope.states.push({ sequence, state })
+    if (!decides || sequence < scope.stateSequence) return
     scope.state = state
     scope.stateSequence = sequence
   }
@@ -83,23 +88,39 @@ export class ScopeLog {
         openSince.set(scopeId, stateSequence)
       else doubtfulLocations.push(lastTaskLocation)
     }
+    for (const { states } of this.scopes.values()) states.sort((a, b) => a.sequence - b.sequence)
     const applies = (scopeId: number, sequence: number) => sequence > (openSince.get(scopeId) ?? Infinity)
     const rangesOf = (tasks: RangeTask[]) => new Ranges(tasks.flatMap(({ range }) => range ?? []))
-    const hasCommitted = ({ scopeId }: RangeTask) => this.scopes.get(scopeId)?.state === 'committed'
+    const isPending = ({ scopeId }: RangeTask) => this.scopes.get(scopeId)?.state === 'committed'
     return {
       hasScopes: this.hasScopes,
       openScopeCount: openSince.size,
       applies,
+      hasCommitted: (scopeId, sequence) => this.hasCommitted(scopeId, sequence),
       rolledBack: rangesOf(this.undoRanges.filter(({ scopeId, sequence }) => applies(scopeId, sequence))),
-      pending: rangesOf([...this.cleanupTasks.values()].filter(hasCommitted)),
+      pending: rangesOf([...this.cleanupTasks.values()].filter(isPending)),
       doubtfulLocations,
     }
+  }
+
+  /** The commit comes after a scope's undo tasks, but for those of its own write batch. */
+  private hasCommitted(scopeId: number, sequence: number): boolean {
+    const states = this.scopes.get(scopeId)?.states ?? []
+    const after = countLeading(states.length, (index) => states[index]!.sequence < sequence)
+    return states[after]?.state === 'committed' || states[after - 1]?.state === 'committed'
   }
 
   private scope(scopeId: number): Scope {
     let scope = this.scopes.get(scopeId)
     if (!scope) {
-      scope = { state: undefined, stateSequence: 0, lastTaskSequence: 0, lastTaskLocation: 0, lastTaskDeletion: 0 }
+      scope = {
+        state: undefined,
+        stateSequence: 0,
+        lastTaskSequence: 0,
+        lastTaskLocation: 0,
+        lastTaskDeletion: 0,
+        states: [],
+      }
       this.scopes.set(scopeId, scope)
     }
     return scope

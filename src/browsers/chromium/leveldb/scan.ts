@@ -137,7 +137,7 @@ export class Scanner {
         row.owner = scopeId
         this.file(task.first, task.second, entry)
       } else if (decides) scopes.addUndoRange({ scopeId, sequence, range: rangeOf(task) })
-    } else if (decides && name.kind === 'state') {
+    } else if (name.kind === 'state') {
       scopes.addState(scopeId, entry, isDeletion ? undefined : readScopeState(value))
     } else if (decides) {
       const range = isDeletion ? undefined : rangeOf(readCleanupTask(value))
