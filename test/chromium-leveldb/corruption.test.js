@@ -78,7 +78,7 @@ t.test('an open transaction is rolled back whichever block of it is lost', async
 t.test('a committed transaction whose commit is lost is not rolled back', async (t) => {
   const fixture = 'chromium-156-leveldb-tables'
   const entries = fixtureEntries(fixture)
-    .filter(([, sequence]) => sequence < 1500)
+    .filter(([, sequence]) => sequence < 1530)
     .sort((a, b) => a[1] - b[1])
   const isState = ([key]) => key[4] === 50 && key[5] === 1
   const commit = entries.findIndex((entry) => entry[1] > 500 && isState(entry) && entry[2].length === 0)
@@ -87,6 +87,6 @@ t.test('a committed transaction whose commit is lost is not rolled back', async 
   const profile = writeStore(scratch(t), { log: entries.filter((entry, index) => !isLost(entry, index)) })
   fs.rmSync(path.join(profile, STORE_FOLDER, 'MANIFEST-000001'))
   const { records, problems } = read(profile)
-  t.ok(liveOf(records).length >= 119)
+  t.equal(liveOf(records).length, 119)
   t.ok(problems.some(({ cause }) => cause.startsWith('a transaction may never have committed')))
 })

@@ -6,7 +6,7 @@ import { UNKNOWN_SEQUENCE } from '../../../storage/leveldb/entry.js'
 import type { State } from '../../model.js'
 import type { Context } from './context.js'
 import { FLAG, NO_ROW, NO_VERSION, type Rows } from './rows.js'
-import type { CounterHistory } from './version-counter.js'
+import type { WasRolledBack } from './version-counter.js'
 
 /** One put or deletion, however many copies of it survive. */
 export interface Version {
@@ -52,12 +52,14 @@ export class KeyHistory {
   private readonly byRecordVersion = new Map<number, Version>()
   /** Of the last write, if that was a put that never committed. */
   private rolledBackSequence: number | undefined
+  /** The sequence number of the newest write that has been through a compaction. */
+  private lastCompacted = 0
   private doubtfulDeletion = Number.NaN
   private revertSequence = Number.NaN
 
   constructor(
     private readonly rows: Rows,
-    private readonly counter: CounterHistory,
+    private readonly wasRolledBack: WasRolledBack,
     private readonly context: Context,
   ) {}
 
@@ -86,6 +88,8 @@ export class KeyHistory {
       if (row === decidingRow) decided = version
     }
     const live = decidingRow === NO_ROW ? undefined : this.recover(decidingRow, decided)
+    const compacted = rowsOfKey.findLast((row) => this.isCompacted(row))
+    this.lastCompacted = compacted === undefined ? 0 : rows.sequence(compacted)
     this.settle(live, decidingSequence)
     if (live && live === decided && !(rows.flags(live.row) & FLAG.decides)) live.row = decidingRow
     for (const row of rowsOfKey) if (rows.sequence(row) === UNKNOWN_SEQUENCE) this.addUnplaced(row)
@@ -178,7 +182,7 @@ export class KeyHistory {
     const flags = rows.flags(row)
     const sequence = rows.sequence(row)
     const recordVersion = rows.recordVersion(row)
-    const isRolledBack = isWrite(flags) && !stands && this.counter.wasRolledBack(recordVersion, sequence)
+    const isRolledBack = isWrite(flags) && !stands && this.wasRolledBack(recordVersion, sequence)
     this.rolledBackSequence = isRolledBack ? sequence : undefined
     const twin = this.twinOf(row)
     if (twin?.lastSequence === sequence) {
@@ -235,7 +239,7 @@ export class KeyHistory {
     const twin = this.twinOf(row)
     const version = twin ?? this.make(row)
     version.undoSequence = sequence
-    if (!twin && this.counter.wasRolledBack(version.recordVersion, sequence)) version.state = 'uncommitted'
+    if (!twin && this.wasRolledBack(version.recordVersion, sequence)) version.state = 'uncommitted'
     if (version.state === 'uncommitted') return version
     const undone: Version[] = []
     while (undone.length < MAX_WRITES_IN_BATCH && this.follows(chain.at(-1), version, sequence))
@@ -308,14 +312,17 @@ export class KeyHistory {
 
   /** Whether the evidence proves that nothing happened to the key between two writes that survive. */
   private isNext(version: Version, next: Version): boolean {
-    const { entries, sequences, recovery } = this.context
     if (this.rows.flags(next.row) & FLAG.broken || next.mayBeRevert) return false
     if (next === version.replacedBy || (next.isDeletion && next.firstSequence === version.undoSequence + 1)) return true
-    if (sequences.surviveBetween(version.lastSequence, next.firstSequence)) return true
+    if (this.context.sequences.surviveBetween(version.lastSequence, next.firstSequence)) return true
     // A compaction discards a write only for a newer one that it keeps, or along with all the older ones.
-    if (!next.isDeletion && recovery.hasScopes && !this.counter.wasNew(next.recordVersion, next.firstSequence))
-      return false
-    const nextFile = entries.levelDb.fileOf(this.rows.location(next.row))
-    return version.decides && nextFile.live && isWrite(this.rows.flags(next.row)) && sequences.isUncompacted(nextFile)
+    return version.decides && next.decides && this.lastCompacted <= version.lastSequence
+  }
+
+  private isCompacted(row: number): boolean {
+    const { entries, sequences } = this.context
+    const flags = this.rows.flags(row)
+    if (!isWrite(flags) || !(flags & FLAG.decides)) return false
+    return !sequences.isUncompacted(entries.levelDb.fileOf(this.rows.location(row)))
   }
 }

@@ -8,7 +8,7 @@ import type { Context } from './context.js'
 import { KeyHistory } from './key-history.js'
 import { FLAG, NO_ROW, type Rows } from './rows.js'
 import { RowOrder, STEP_ROWS } from './sort.js'
-import type { CounterHistory } from './version-counter.js'
+import type { WasRolledBack } from './version-counter.js'
 
 /** One record file. */
 interface Item {
@@ -73,7 +73,7 @@ class Resolver implements Resolved {
   readonly history: Items
   readonly traces: number[] = []
   private readonly rows: Rows
-  private readonly counter: CounterHistory
+  private readonly wasRolledBack: WasRolledBack
   private readonly keyHistory: KeyHistory
 
   constructor(
@@ -84,8 +84,8 @@ class Resolver implements Resolved {
     this.rows = store.rows
     this.live = new Items(this.rows.count)
     this.history = new Items(this.rows.count)
-    this.counter = store.counter.history(context.recovery)
-    this.keyHistory = new KeyHistory(this.rows, this.counter, context)
+    this.wasRolledBack = store.counter.rollbacks(context.recovery)
+    this.keyHistory = new KeyHistory(this.rows, this.wasRolledBack, context)
   }
 
   /** `order[start, end)` are the rows of one key, newest first. */
@@ -93,7 +93,7 @@ class Resolver implements Resolved {
     const { rows } = this
     const row = order[start]!
     const isPlain = end - start === 1 && rows.flags(row) === FLAG.decides
-    if (isPlain && !(this.context.hasLoss && this.counter.wasRolledBack(rows.recordVersion(row), rows.sequence(row)))) {
+    if (isPlain && !(this.context.hasLoss && this.wasRolledBack(rows.recordVersion(row), rows.sequence(row)))) {
       const state = this.standingOf(row)
       ;(state === 'live' ? this.live : this.history).add(row, state)
       return
@@ -142,7 +142,7 @@ class Resolver implements Resolved {
       const recordVersion = rows.recordVersion(row)
       if (index === 0 || rows.recordVersion(traceRows[index - 1]!) !== recordVersion) {
         if (index > 0) traces.push(NO_ROW)
-        const state = this.counter.wasRolledBack(recordVersion, rows.sequence(row)) ? 'uncommitted' : 'recovered'
+        const state = this.wasRolledBack(recordVersion, rows.sequence(row)) ? 'uncommitted' : 'recovered'
         items.push({ row, state, blobRow: NO_ROW, link: traces.length })
       }
       traces.push(row)

@@ -4,12 +4,8 @@ import type { Recovery } from './recovery.js'
 import { FLAG, type Row } from './rows.js'
 import { countLeading } from './sequences.js'
 
-/** What the counter tells of the put with a record version and a sequence number. */
-export interface CounterHistory {
-  wasRolledBack(recordVersion: number, sequence: number): boolean
-  /** Whether the counter is seen to give out the version, so that the put is not a revert's copy of an older one. */
-  wasNew(recordVersion: number, sequence: number): boolean
-}
+/** Whether the put with this record version and sequence number never committed. */
+export type WasRolledBack = (recordVersion: number, sequence: number) => boolean
 
 export class VersionCounter {
   private readonly sequences: number[] = []
@@ -26,7 +22,7 @@ export class VersionCounter {
     this.scopeIds.push(isUndo ? owner : Number.NaN)
   }
 
-  history(recovery: Recovery): CounterHistory {
+  rollbacks(recovery: Recovery): WasRolledBack {
     const { sequences, counts, scopeIds } = this
     let afterRecovery = Infinity
     const written: number[] = []
@@ -41,18 +37,11 @@ export class VersionCounter {
       while (lows.length > 0 && counts[lows.at(-1)!]! >= counts[index]!) lows.pop()
       lows.push(index)
     }
-    const countUpTo = (indexes: number[], sequence: number) =>
-      countLeading(indexes.length, (rank) => sequences[indexes[rank]!]! <= sequence)
-    return {
-      wasRolledBack(recordVersion, sequence) {
-        if (recordVersion > afterRecovery) return true
-        const lowest = lows[countUpTo(lows, sequence)]
-        return lowest !== undefined && recordVersion > counts[lowest]!
-      },
-      wasNew(recordVersion, sequence) {
-        const last = written[countUpTo(written, sequence) - 1]
-        return last !== undefined && counts[last] === recordVersion && sequences[last] === sequence - 1
-      },
+    return (recordVersion, sequence) => {
+      if (recordVersion > afterRecovery) return true
+      if (lows.length === 0 || recordVersion <= counts[lows[0]!]!) return false
+      const lowest = lows[countLeading(lows.length, (rank) => sequences[lows[rank]!]! <= sequence)]
+      return lowest !== undefined && recordVersion > counts[lowest]!
     }
   }
 }
