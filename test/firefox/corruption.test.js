@@ -2,6 +2,7 @@ import fs from 'node:fs'
 import path from 'node:path'
 import t from 'tap'
 import { damagedCopies } from '../support/corruption.js'
+import { profileOf, scratch } from '../support/fixtures.js'
 import { originsOf, problemsOf, readTree, recordsOf } from '../support/tree.js'
 import { profileWith, put, STEM } from './profile.js'
 import { clone, list, string } from './words.js'
@@ -48,6 +49,9 @@ t.test('with its first page gone, a database still gives its name and its rows',
     fs.writeFileSync(file, content)
     t.match(problemsOf(readTree(profile)), [{ file: `${STEM}.sqlite` }], `wiped to ${content.length} bytes`)
   }
+  const alone = path.join(scratch(t), `${STEM}.sqlite`)
+  fs.copyFileSync(file, alone)
+  t.match(problemsOf(readTree(alone)), [{ file: `${STEM}.sqlite` }], 'wiped and copied out')
 })
 
 t.test('a row that has lost its end keeps the start of its value', async (t) => {
@@ -56,4 +60,16 @@ t.test('a row that has lost its end keeps the start of its value', async (t) => 
   const file = path.join(folder, `${STEM}.sqlite`)
   fs.truncateSync(file, fs.statSync(file).size - PAGE_BYTES)
   t.match(recordsOf(readTree(profile)), [{ error: Object, partial: { $array: { entries: { 0: 'start' } } } }])
+})
+
+t.test("a freed row is recovered though its key's length and its end are overwritten", async (t) => {
+  const past = recordsOf(readTree(profileOf('firefox-153-history'))).filter(({ state }) => state !== 'live')
+  t.same(
+    past.map(({ key, state, value, partial }) => [key, state, value?.text, partial?.text]),
+    [
+      ['a', 'deleted', 'needle-dropped-store', undefined],
+      [2, 'recovered', undefined, 'needle-range-2'],
+      [3, 'recovered', 'needle-range-3', undefined],
+    ],
+  )
 })

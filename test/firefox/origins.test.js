@@ -136,6 +136,7 @@ t.test('a database that Firefox was deleting has no live record', async (t) => {
   }
 })
 
+// The fixture is `storage/private`, copied while a private window had a database open.
 t.test("a private window's database is reported, with the site that its folder still names", async (t) => {
   const tree = readTree(profileOf('firefox-153-private'))
   t.match(problemsOf(tree), [{ kind: 'unsupported', cause: /encrypted/ }])

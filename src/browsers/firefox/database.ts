@@ -29,7 +29,7 @@ const STORE_TABLE: StoreTable = {
     row.number('auto_increment')! >= 0,
 }
 
-export interface DatabaseSetting {
+interface DatabaseSetting {
   readonly id: number
   /** The file's name without `.sqlite`. */
   readonly stem: string

@@ -1,6 +1,7 @@
 // Recognises Firefox's databases, and the `.files` folders of databases that are gone.
 import path from 'node:path'
 import { finish } from '../../base/task.js'
+import { nameInFileName } from '../../decode/gecko/columns.js'
 import type { Entry, EvidenceFolder } from '../../evidence/folder.js'
 import type { Find } from '../engine.js'
 import { unknownOrigin } from '../origin-name.js'
@@ -26,7 +27,9 @@ export interface FirefoxFind extends Find {
   readonly database: FoundDatabase | undefined
 }
 
+/** By its tables or, if those are wiped, by the hash in its name. */
 function isFirefoxDatabase(database: FoundDatabase): boolean {
+  if (database.isBlank) return Boolean(nameInFileName(stemOf(database)))
   return (
     database.hasTable(RECORD_TABLE, STORE_COLUMN, VALUE_COLUMN) || database.hasTable('object_store', 'auto_increment')
   )
