@@ -10,7 +10,7 @@ import type { Row } from './row.js'
 import { type FoundTable, searchTables } from './schema-search.js'
 import { parseCreateTable } from './sql.js'
 import { Table } from './table.js'
-import { treePages, type Walk } from './walk.js'
+import { rootLink, treePages, type Walk } from './walk.js'
 
 const SCHEMA_SQL = 'CREATE TABLE sqlite_schema(type text, name text, tbl_name text, rootpage int, sql text)'
 const PAGES_PER_STEP = 256
@@ -83,7 +83,7 @@ export class SqliteDatabase {
     const table = this.table(name)
     if (!table?.rootPage) return
     const walk: Walk = { table, view: pages.live, keep: true, fault: (fault) => pages.report(fault) }
-    for (const page of treePages(pages, walk, table.rootPage)) yield* page.rows
+    for (const page of treePages(pages, walk, rootLink(table.rootPage))) yield* page.rows
   }
 
   /** Whether a page is the root of a table other than this one. */
@@ -122,7 +122,11 @@ export class SqliteDatabase {
 
 function readSchema(pages: Pages, view: PageView, fault: (fault: Fault) => void): Table[] {
   const tables: Table[] = []
-  for (const page of treePages(pages, { table: parseCreateTable(SCHEMA_SQL, 1)!, view, keep: false, fault }, 1)) {
+  for (const page of treePages(
+    pages,
+    { table: parseCreateTable(SCHEMA_SQL, 1)!, view, keep: false, fault },
+    rootLink(1),
+  )) {
     for (const row of page.rows) {
       try {
         const type = row.text('type') ?? ''

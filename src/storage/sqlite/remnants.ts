@@ -3,7 +3,9 @@
 // Freeing a cell writes a freeblock's header over its first four bytes: the payload's size, the rowid, the size of the
 // record's header and up to two serial types. New cells are then cut from the end of the free space, so an old cell
 // loses its tail first.
+import { crc32c } from '../../base/crc32c.js'
 import { cellAt, FREEBLOCK_HEADER_BYTES, localSize, PAGE_TYPE, POINTER_BYTES, type Span } from './btree.js'
+import { MAX_PAGE_BYTES } from './header.js'
 import type { Pages } from './pages.js'
 import { copyOf, Payload } from './payload.js'
 import { MAX_TYPE_BYTES, readTypes, SERIAL, sizeOfBody, sizeOfType } from './record.js'
@@ -31,9 +33,9 @@ interface Reading {
   readonly needsSupport: boolean
 }
 
-/** A record's header whose size takes two bytes has far more columns than any table that we recover. */
-const MAX_HEADER_BYTES = 0x7f
-const ONE_BYTE_TYPES = Array.from({ length: 0x80 }, (_, type) => type).filter((type) => !Number.isNaN(sizeOfType(type)))
+/** The largest varint of one byte. A record's header that is longer has more columns than any table that we recover. */
+const MAX_ONE_BYTE = 0x7f
+const MAX_REMEMBERED = 2 ** 16
 /** A gap this small between two cells is left unused. */
 const MAX_FRAGMENT_BYTES = 3
 /** The least rating that confirms a guess. */
@@ -67,12 +69,14 @@ function likelyTypes(column: Column): number[] {
     if (column.affinity === 'integer' || type === SERIAL.null) return true
     return type >= SERIAL.blob && (type % 2 === 1) === (column.affinity === 'text')
   }
-  return ONE_BYTE_TYPES.filter((type) => admits(column, type) && isLikely(type))
+  const types = Array.from({ length: MAX_ONE_BYTE + 1 }, (_, type) => type)
+  return types.filter((type) => sizeOfType(type) >= 0 && admits(column, type) && isLikely(type))
 }
 
 export class RemnantSearch {
   /** By the count of serial types that are lost, every way to fill them in. */
   private readonly guesses: number[][][]
+  private readonly viable = new Map<number, number[][]>()
   private readonly leafType: number
   private page: Buffer = Buffer.alloc(0)
   private slot = 0
@@ -151,8 +155,7 @@ export class RemnantSearch {
     const { page, table } = this
     const size = page[at]!
     const count = table.columns.length
-    if (size <= count || size > Math.min(MAX_HEADER_BYTES, 1 + count * MAX_TYPE_BYTES) || at + size > end)
-      return undefined
+    if (size <= count || size > Math.min(MAX_ONE_BYTE, 1 + count * MAX_TYPE_BYTES) || at + size > end) return undefined
     if (page[at + 1]! < 0x80 && !admits(table.columns[0]!, page[at + 1]!)) return undefined
     const types: number[] = []
     return readTypes(page, at + 1, at + size, count, types) === at + size && table.fits(types) ? types : undefined
@@ -183,49 +186,68 @@ export class RemnantSearch {
     const { page, table } = this
     const end = Math.min(blockEnd, spanEnd)
     const known = offset + FREEBLOCK_HEADER_BYTES
-    let best: Reading | undefined
-    let isTied = false
-    const weigh = (headerStart: number, types: number[], bodyStart: number): void => {
-      const payloadSize = bodyStart - headerStart + sizeOfBody(types)
-      const rowIdBytes = headerStart - offset - sizeAsVarint(payloadSize)
-      if (
-        Number.isNaN(payloadSize) ||
-        (table.hasRowId ? rowIdBytes < 1 || rowIdBytes > MAX_VARINT_BYTES : rowIdBytes !== 0)
-      )
-        return
-      const localEnd = headerStart + localSize(payloadSize, table.hasRowId, this.pages.usableSize)
-      if (localEnd > this.pages.usableSize) return
-      const remnant = {
-        offset,
-        rowId: undefined,
-        types,
-        bodyStart,
-        localEnd,
-        end: Math.min(localEnd, end),
-        isEndSure: true,
-      }
-      const rating = this.rateRemnant(remnant)
-      const score = 2 * rating + (localEnd === blockEnd ? 1 : 0)
-      const needsSupport = rating < CONFIRMED && headerStart + 1 < known && !table.columns[0]!.isRowId
-      // A wide guess can swallow any bytes that lie before the rest.
-      if (rating === 0 || score < (best?.score ?? 0) || (needsSupport && sizeOfType(types[0]!) > 1)) return
-      isTied = score === best?.score
-      best = { remnant, score, needsSupport }
-    }
+    const readings: (Reading | undefined)[] = []
     for (let lost = table.hasRowId ? 1 : 2; lost >= 0; lost--) {
       const rest: number[] = []
       const bodyStart = readTypes(page, known, end, table.columns.length - lost, rest)
       if (bodyStart < 0 || rest.length === 0 || !table.fits(rest, lost)) continue
-      for (const guess of this.guesses[lost]!) weigh(known - lost - 1, [...guess, ...rest], bodyStart)
+      const read = (guess: number[]): Reading | undefined =>
+        this.weigh(offset, known - lost - 1, [...guess, ...rest], bodyStart, end, blockEnd)
+      for (const guess of lost === 2 ? this.viablePairs(known, end, read) : this.guesses[lost]!)
+        readings.push(read(guess))
     }
     // With a long rowid, the whole header survives, after what is left of that varint.
-    if (table.hasRowId) {
-      for (const at of [known, known + varintSize(page, known, end)]) {
-        const types = this.typesAt(at, end)
-        if (types) weigh(at, types, at + page[at]!)
-      }
+    for (const at of table.hasRowId ? new Set([known, known + varintSize(page, known, end)]) : []) {
+      const types = this.typesAt(at, end)
+      if (types) readings.push(this.weigh(offset, at, types, at + page[at]!, end, blockEnd))
     }
-    return isTied ? undefined : best
+    const [best, next] = readings.filter((reading) => reading !== undefined).sort((a, b) => b.score - a.score)
+    return best?.score === next?.score ? undefined : best
+  }
+
+  /** There are hundreds of guesses at two types, and a WAL holds the same freeblock in frame after frame. */
+  private viablePairs(known: number, end: number, read: (guess: number[]) => Reading | undefined): number[][] {
+    // Two types are lost only where the payload's size took one byte.
+    const identity = crc32c(this.page, known, Math.min(end, known + MAX_ONE_BYTE)) * MAX_PAGE_BYTES + known
+    let viable = this.viable.get(identity)
+    if (!viable) {
+      if (this.viable.size === MAX_REMEMBERED) this.viable.clear()
+      viable = this.guesses[2]!.filter(read)
+      this.viable.set(identity, viable)
+    }
+    return viable
+  }
+
+  private weigh(
+    offset: number,
+    headerStart: number,
+    types: number[],
+    bodyStart: number,
+    end: number,
+    blockEnd: number,
+  ): Reading | undefined {
+    const { table } = this
+    const { usableSize } = this.pages
+    const payloadSize = bodyStart - headerStart + sizeOfBody(types)
+    const rowIdBytes = headerStart - offset - sizeAsVarint(payloadSize)
+    const localEnd = headerStart + localSize(payloadSize, table.hasRowId, usableSize)
+    const fits = table.hasRowId ? rowIdBytes >= 1 && rowIdBytes <= MAX_VARINT_BYTES : rowIdBytes === 0
+    if (!fits || !(localEnd <= usableSize)) return undefined
+    const remnant = {
+      offset,
+      rowId: undefined,
+      types,
+      bodyStart,
+      localEnd,
+      end: Math.min(localEnd, end),
+      isEndSure: true,
+    }
+    const rating = this.rateRemnant(remnant)
+    const isGuessed = headerStart + 1 < offset + FREEBLOCK_HEADER_BYTES && !table.columns[0]!.isRowId
+    const needsSupport = isGuessed && rating < CONFIRMED
+    // A wide guess can swallow any bytes that lie before the rest.
+    if (rating === 0 || (needsSupport && sizeOfType(types[0]!) > 1)) return undefined
+    return { remnant, score: 2 * rating + (localEnd === blockEnd ? 1 : 0), needsSupport }
   }
 
   private rateRemnant(remnant: Remnant): number {

@@ -1,5 +1,5 @@
-// Takes a table back through the WAL, one commit at a time. Each step reads only the pages that the commit wrote, those
-// above them, and those that it dropped from the tree, so the work grows with the WAL and not with the database.
+// Takes a table back through the WAL, one commit at a time. Each step reads only the pages that the commit wrote and
+// those that it dropped from the tree, so the work grows with the WAL and not with the database.
 //
 // A checkpoint destroys the main file's older copies, which leaves holes in the earlier trees. A page that a commit did
 // not write was in the tree before it, so such pages are followed even when their parent is lost.
@@ -12,7 +12,7 @@ import type { Row } from './row.js'
 import type { Table } from './table.js'
 import { chainStart, PAGES_PER_STEP, type Tree } from './tree.js'
 import type { Versions } from './versions.js'
-import { readTreePage, rootLink, type TreePage, treePages, type Walk } from './walk.js'
+import { type Link, readTreePage, rootLink, type TreePage, treePages, type Walk } from './walk.js'
 
 /** Whether rows of the earlier table can be read as rows of the later: ALTER TABLE only appends columns. */
 function isForerunner(earlier: Table, later: Table): boolean {
@@ -45,7 +45,7 @@ class Step {
   private readonly versions: Versions
   private readonly written: Set<number>
   private readonly writtenChains = new Set<number>()
-  /** The pages whose subtree the commit changed, each after its parent. */
+  /** The pages of the tree that the commit wrote, or whose overflow pages it wrote. */
   private readonly touched = new Set<number>()
   /** The versions on those pages after the commit, by identity. */
   private readonly after = new HashIndex()
@@ -78,9 +78,15 @@ class Step {
     }
     if (touched.size === 0) return
     this.isDoubtful = tree.hasHoles && [...written].some((page) => !tree.has(page) && this.mayBeOurs(page))
-    const adrift = [...touched].filter(
-      (page) => page !== rootAfter && (!written.has(page) || (tree.parentOf(page) === 0 && !this.isDoubtful)),
-    )
+    // A page that the commit left alone had the same children before it.
+    const tops: Link[] = touched.has(rootAfter) ? [rootLink(rootBefore)] : []
+    const adrift: number[] = []
+    for (const pageNumber of touched) {
+      const parent = tree.parentOf(pageNumber)
+      if (parent !== 0 && !touched.has(parent)) tops.push({ ...rootLink(pageNumber), parent })
+      else if (pageNumber === rootAfter) continue
+      else if (!written.has(pageNumber) || (parent === 0 && !this.isDoubtful)) adrift.push(pageNumber)
+    }
     for (const pageNumber of touched) this.open(pageNumber)
     const walk: Walk = {
       table,
@@ -96,21 +102,16 @@ class Step {
         if (fault.kind !== 'missing') pages.report(fault, false)
       },
     }
-    yield* this.descend(walk, rootBefore)
+    for (const top of tops) yield* this.descend(walk, top)
     if (tree.hasHoles) {
-      for (const pageNumber of adrift) if (!this.seen.has(pageNumber)) yield* this.descend(walk, pageNumber)
+      for (const pageNumber of adrift) if (!this.seen.has(pageNumber)) yield* this.descend(walk, rootLink(pageNumber))
       for (const pageNumber of touched) if (!this.seen.has(pageNumber)) this.adopt(walk, pageNumber)
     }
     for (const pageNumber of touched) if (!this.seen.has(pageNumber)) tree.remove(pageNumber)
   }
 
   private touch(pageNumber: number): void {
-    const { tree, touched } = this
-    const path = new Set<number>()
-    for (let page = pageNumber; tree.has(page) && !touched.has(page) && !path.has(page); page = tree.parentOf(page)) {
-      path.add(page)
-    }
-    for (const page of [...path].reverse()) touched.add(page)
+    if (this.tree.has(pageNumber)) this.touched.add(pageNumber)
   }
 
   /** Takes a page's versions as written by this commit, and its children as having no parent, until shown otherwise. */
@@ -143,8 +144,8 @@ class Step {
     return row !== undefined && table.fits(row.types)
   }
 
-  private *descend(walk: Walk, root: number): Task<void> {
-    for (const page of treePages(this.versions.pages, walk, root, this.seen)) {
+  private *descend(walk: Walk, top: Link): Task<void> {
+    for (const page of treePages(this.versions.pages, walk, top, this.seen)) {
       this.restore(page)
       if (this.seen.size % PAGES_PER_STEP === 0) yield
     }

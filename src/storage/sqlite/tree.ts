@@ -5,7 +5,7 @@ import { NO_SLOT } from './images.js'
 import type { Fault } from './pages.js'
 import type { Row } from './row.js'
 import type { Versions } from './versions.js'
-import { type TreePage, treePages, type Walk } from './walk.js'
+import { rootLink, type TreePage, treePages, type Walk } from './walk.js'
 
 export const PAGES_PER_STEP = 128
 /** Rows that all lead to one long chain would make a small file stand for a vast one. */
@@ -82,7 +82,7 @@ export class Tree {
       return fault({ slot: NO_SLOT, cause: `the schema's entry for table ${table.name} is lost`, kind: 'missing' })
     }
     let count = 0
-    for (const page of treePages(pages, walk, table.rootPage)) {
+    for (const page of treePages(pages, walk, rootLink(table.rootPage))) {
       const id = this.enter(page)
       this.firstVersions[id] = versions.count
       this.versionCounts[id] = page.rows.length

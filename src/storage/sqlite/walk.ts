@@ -91,9 +91,9 @@ export function readTreePage(pages: Pages, walk: Walk, link: Link, buffer?: Buff
 }
 
 /** Gives each page before those below it, and leaves in key order. `seen` holds the pages already given. */
-export function* treePages(pages: Pages, walk: Walk, root: number, seen = new Set<number>()): Generator<TreePage> {
+export function* treePages(pages: Pages, walk: Walk, top: Link, seen = new Set<number>()): Generator<TreePage> {
   const buffer = walk.keep ? undefined : Buffer.allocUnsafe(pages.images.pageSize)
-  const pending = [rootLink(root)]
+  const pending = [top]
   for (let link = pending.pop(); link; link = pending.pop()) {
     if (seen.has(link.pageNumber)) {
       const cause = `page ${link.parent} of table ${walk.table.name} points to page ${link.pageNumber}, which is already in the tree`
