@@ -37,7 +37,7 @@ function flagOf(row: Row, column: string): boolean | undefined {
 }
 
 /** Undefined, and a problem, if the column cannot be read. */
-export function decodeColumn<Result>(
+function decodeColumn<Result>(
   row: Row,
   column: string,
   decode: (bytes: Uint8Array) => Result,
