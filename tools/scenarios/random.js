@@ -30,14 +30,16 @@ async function scenario() {
   const date = () => new Date(Math.round((next() - 0.3) * pick([1e4, 4e12, 8e15])))
   const bytes = () =>
     Uint8Array.from(several(pick([3, 9, 40]), () => pick([0, 1, 0x7e, 0x7f, 0xff, below(256), 97 + below(26)])))
-  const key = (depth) =>
+  // WebKit stores a binary member of an array key rightly, but reads it back with the rest of the key appended.
+  const isWebKit = navigator.vendor.startsWith('Apple')
+  const key = (depth, endsKey = true) =>
     pick([
       keyNumber,
       date,
       text,
       text,
-      () => bytes().buffer,
-      () => (depth > 0 ? several(3, () => key(depth - 1)) : []),
+      () => (isWebKit && !endsKey ? text() : bytes().buffer),
+      () => several(depth > 0 ? 3 : 0, () => null).map((_, i, all) => key(depth - 1, endsKey && i === all.length - 1)),
     ])()
 
   const VIEWS = [
