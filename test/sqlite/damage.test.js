@@ -150,6 +150,12 @@ t.test('the main file', NEEDS_SQLITE, async (t) => {
       /no copy of overflow page 1000000/,
       false,
     ],
+    'a header that counts more pages': [
+      (b) => b.writeUInt32BE(999, 28),
+      { live: ROWS },
+      /shorter than its header says/,
+      false,
+    ],
     'a freelist that leads nowhere': [
       (b) => b.writeUInt32BE(1e6, 32),
       { live: ROWS },

@@ -7,17 +7,29 @@ import type { Entry, EvidenceFolder } from '../../evidence/folder.js'
 import { SqliteDatabase } from '../../storage/sqlite/database.js'
 import { Losses } from '../../storage/sqlite/losses.js'
 import type { DatabaseFiles } from '../../storage/sqlite/pager.js'
-import { type FoundDatabase, groupEntries, listOr } from './recognise.js'
+import { type DatabaseEntries, type FoundDatabase, groupEntries, listOr } from './recognise.js'
 
 /** A running browser may checkpoint while we read, but seldom three times running. */
 const MAX_ATTEMPTS = 3
 
 type Place = Pick<FoundDatabase, 'folder' | 'name'>
 
+/** A folder may hold thousands of databases, so it is listed again only once it has changed. */
+const listings = new WeakMap<EvidenceFolder, { mtimeMs: number; groups: Map<string, DatabaseEntries> }>()
+
+function entriesOf({ folder, name }: Place): DatabaseEntries | undefined {
+  const { mtimeMs } = folder.stat()
+  const known = listings.get(folder)
+  if (known?.mtimeMs === mtimeMs && known.groups.has(name)) return known.groups.get(name)
+  const entries = listOr(folder, [{ name, rawName: Buffer.from(name), kind: 'file' }])
+  const groups = new Map(groupEntries(entries).map((group) => [group.name, group]))
+  listings.set(folder, { mtimeMs, groups })
+  return groups.get(name)
+}
+
 /** The files as they are now, which may be long after they were found. A sidecar that cannot be read is a loss. */
 function filesOf({ folder, name }: Place, losses: Losses): DatabaseFiles {
-  const fallback: Entry = { name, rawName: Buffer.from(name), kind: 'file' }
-  const group = groupEntries(listOr(folder, [fallback])).find((found) => found.name === name)
+  const group = entriesOf({ folder, name })
   if (!group) throw new EvidenceError(path.join(folder.path, name), 'is gone', 'ENOENT')
   const sidecar = (entry: Entry | undefined): EvidenceFile | undefined => {
     try {

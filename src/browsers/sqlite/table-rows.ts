@@ -53,7 +53,7 @@ export class RowVersion {
   }
 }
 
-export interface TableOptions extends Pick<RowRules, 'identity' | 'rate'> {
+interface TableOptions extends Pick<RowRules, 'identity' | 'rate'> {
   /** The column, of numbers or text, by which `find` looks rows up. */
   readonly lookup?: string
   /**

@@ -48,6 +48,9 @@ export class SqliteDatabase {
         'the database header is damaged',
       )
     }
+    const sizeBytes = files.main?.sizeBytes ?? 0
+    const lacking = pager.now === 0 && !pager.rollback && header ? header.pageCount * images.pageSize - sizeBytes : 0
+    if (lacking > 0) losses.note(files.name, sizeBytes, lacking, 'the file is shorter than its header says', 'missing')
     let found = header ? undefined : yield* searchSchema(images)
     const stated = header ?? otherHeader(images)
     const pages = new Pages(files.name, pager, stated ?? assumeHeader(found?.[0]), losses)
@@ -179,6 +182,6 @@ function assumeHeader(found: FoundTable | undefined): Header {
     autoVacuum: false,
     encoding,
     userVersion: 0,
-    libraryVersion: 0,
+    pageCount: 0,
   }
 }

@@ -1,7 +1,8 @@
 // The first 100 bytes of page 1: https://sqlite.org/fileformat2.html#the_database_header
 //
-//   0 magic (16)   16 page size (2)   20 reserved bytes a page (1)   21 three constants   32 first freelist trunk (4)
-//   40 schema cookie (4)   52 largest root page, if auto-vacuumed (4)   56 text encoding (4)   60 user version (4)   96 SQLite's version (4)
+//   0 magic (16)   16 page size (2)   20 reserved bytes a page (1)   21 three constants; then, in four bytes each:
+//   24 count of changes   28 count of pages   32 first freelist trunk   40 schema cookie
+//   52 largest root page, if auto-vacuumed   56 text encoding   60 user version
 import { asBuffer } from '../../base/cursor.js'
 
 export const HEADER_BYTES = 100
@@ -15,13 +16,16 @@ const AT = {
   pageSize: 16,
   reserved: 20,
   fractions: 21,
+  changes: 24,
+  pageCount: 28,
   freelist: 32,
   schemaCookie: 40,
   largestRoot: 52,
   encoding: 56,
   userVersion: 60,
 }
-const AT_LIBRARY_VERSION = 96
+/** The page count is kept up only if this equals the count of changes. */
+const AT_VALID_FOR = 92
 /** The three payload fractions, which the format fixes at 64, 32 and 32. */
 const FRACTIONS = 0x40_20_20
 const MIN_USABLE_BYTES = 480
@@ -37,8 +41,8 @@ export interface Header {
   readonly autoVacuum: boolean
   readonly encoding: TextEncoding
   readonly userVersion: number
-  /** That of the SQLite that last wrote page 1, such as 3045001. */
-  readonly libraryVersion: number
+  /** 0 if it is not known. */
+  readonly pageCount: number
 }
 
 export function hasMagic(start: Buffer): boolean {
@@ -67,7 +71,7 @@ export function readHeader(page: Buffer): Header | undefined {
     autoVacuum: page.readUInt32BE(AT.largestRoot) !== 0,
     encoding,
     userVersion: page.readInt32BE(AT.userVersion),
-    libraryVersion: page.readUInt32BE(AT_LIBRARY_VERSION),
+    pageCount: page.readUInt32BE(AT.changes) === page.readUInt32BE(AT_VALID_FOR) ? page.readUInt32BE(AT.pageCount) : 0,
   }
 }
 

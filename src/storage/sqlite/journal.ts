@@ -21,7 +21,7 @@ const RECORD_OVERHEAD_BYTES = 8
 /** No page of an old journal is believed to lie further than this beyond the main file's end. */
 const MAX_SHRINKAGE_PAGES = 2 ** 20
 
-export interface JournalHeader {
+interface JournalHeader {
   readonly count: number
   readonly nonce: number
   readonly databaseSize: number

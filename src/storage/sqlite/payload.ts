@@ -4,7 +4,7 @@ import { FormatError } from '../../base/errors.js'
 import { POINTER_BYTES } from './btree.js'
 import { NO_SLOT, type PageImages, type PageView } from './images.js'
 
-export interface Chain {
+interface Chain {
   /** The pages that can be trusted. */
   readonly slots: readonly number[]
   /** Why they are not all. */
@@ -12,7 +12,7 @@ export interface Chain {
 }
 
 /** Where a payload goes on. */
-export interface Overflow {
+interface Overflow {
   readonly images: PageImages
   readonly view: PageView
   readonly firstPage: number

@@ -9,7 +9,7 @@ import { classOfType, decodeNumber, SERIAL, type StorageClass, sizeOfBody, sizeO
 import type { Column, Table } from './table.js'
 
 /** What all rows of a database share. */
-export interface RowSetting {
+interface RowSetting {
   readonly pager: Pager
   readonly encoding: TextEncoding
 }
@@ -26,7 +26,7 @@ export type RowSource = {
 }
 
 /** One column's bytes, to be read by range. `sizeBytes` counts those that survive. */
-export interface ColumnContent {
+interface ColumnContent {
   readonly sizeBytes: number
   readonly mtimeMs: number
   read(offset: number, sizeBytes: number): Uint8Array

@@ -17,7 +17,7 @@ export interface Stray {
   readonly view: PageView
 }
 
-export interface WalTail {
+interface WalTail {
   /** Oldest first. */
   readonly strays: Stray[]
   /** The slots of frames that fail their checksum. */

@@ -58,7 +58,7 @@ export function firstAtLeast(numbers: readonly number[], value: number): number 
   return low
 }
 
-export interface WalHeader {
+interface WalHeader {
   readonly pageSize: number
   readonly littleEndian: boolean
   readonly salts: Pair
