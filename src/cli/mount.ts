@@ -1,7 +1,7 @@
 // `idbmount [mount] SOURCE MOUNTPOINT` and `idbmount -u MOUNTPOINT`.
 import { type Command, Option } from 'commander'
-import { EvidenceError, errorReason, UserError } from '../base/errors.js'
-import { absolute } from '../mount/mount-point.js'
+import { errorReason, UserError } from '../base/errors.js'
+import { absolute } from '../evidence/containment.js'
 import { DRIVER_NAMES, type DriverName, type MountRequest, type MountSummary } from '../mount/request.js'
 import { shellWord, unmountCommand } from '../mount/shell.js'
 import { addSourceFlags, examples, type SourceFlags, sourceOptionsOf } from './options.js'
@@ -61,8 +61,7 @@ function reportIfHeard(summary: MountSummary, flags: MountFlags): void {
 async function mountAttached(request: MountRequest, flags: MountFlags): Promise<never> {
   const { host } = await import('../mount/host.js')
   const { onSearching, clear } = searchProgress()
-  const onError = (error: unknown): void =>
-    warn(`answered EIO: ${error instanceof EvidenceError ? error.message : errorReason(error)}`)
+  const onError = (error: unknown): void => warn(`answered EIO: ${errorReason(error)}`)
   const { summary, ended } = await host(request, { onSearching, onError }).finally(clear)
   reportIfHeard(summary, flags)
   await ended

@@ -1,6 +1,7 @@
 // The library's way to mount.
+
+import { absolute } from '../evidence/containment.js'
 import { mountInBackground } from './background.js'
-import { absolute } from './mount-point.js'
 import type { MountOptions, MountSummary } from './request.js'
 import { mountAt, servingPid } from './table.js'
 import { unmount } from './unmount.js'

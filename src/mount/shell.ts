@@ -1,6 +1,6 @@
 const PLAIN = /^[\p{L}\p{N}_@%+:,./-]+$/u
 /** What must not reach a terminal raw: control characters, and those that reorder text. */
-const UNPRINTABLE = /[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu
+const UNPRINTABLE = /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu
 
 function hexEscapes(text: string): string {
   return Buffer.from(text).toString('hex').replace(/../g, '\\x$&')

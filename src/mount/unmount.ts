@@ -3,10 +3,10 @@ import fs from 'node:fs'
 import os from 'node:os'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { errorCode, errorReason, UserError } from '../base/errors.js'
+import { resolveLinks } from '../evidence/containment.js'
 import { findFusermount } from '../fs/drivers/device.js'
 import { DriverUnavailable, OWNER } from '../fs/drivers/driver.js'
 import { loadLibc, systemError } from '../fs/drivers/libc.js'
-import { resolveMountPoint } from './mount-point.js'
 import { isRunning, mountAt, servingPid } from './table.js'
 
 const MNT_DETACH = 2
@@ -68,7 +68,7 @@ async function isStale(mountPoint: string): Promise<boolean> {
  * ejected. Rejects with UserError if the mount is in use, or is not ours.
  */
 export async function unmount(given: string): Promise<void> {
-  const mountPoint = resolveMountPoint(given)
+  const mountPoint = resolveLinks(given)
   const entry = mountAt(mountPoint)
   if (!entry) throw new UserError(`${mountPoint}: nothing is mounted there`)
   const pid = servingPid(entry)
