@@ -1,6 +1,7 @@
 // WebKit's serialized values, through to their JSON. Each seed is also tried under older version numbers.
+
+import { injectKey } from '../../dist/decode/inject-key.js'
 import { renderFile } from '../../dist/decode/notation/render.js'
-import { injectKey } from '../../dist/decode/webkit/inject.js'
 import { blobUrlsIn } from '../../dist/decode/webkit/input.js'
 import { decodeStandalone } from '../../dist/decode/webkit/standalone.js'
 import { decodeValue } from '../../dist/decode/webkit/value.js'

@@ -10,5 +10,8 @@ export const MAX_KEY_DEPTH = 2_048
 /** One serialized value, storage block or log record, once decompressed; so also any length declared inside it. */
 export const MAX_VALUE_BYTES = 1024 * MIB
 
+/** The memory that one value takes once it is decoded, by estimate. */
+export const MAX_VALUE_HEAP_BYTES = 1024 * MIB
+
 /** One record file. */
 export const MAX_RECORD_FILE_BYTES = 2047 * MIB

@@ -11,7 +11,7 @@ const COPY_1 = 1
 const COPY_2 = 2
 const MAX_SHORT_LITERAL = 60
 /** The densest element is a copy of 64 bytes that takes 3. */
-const MAX_EXPANSION = 64 / 3
+export const MAX_SNAPPY_EXPANSION = 64 / 3
 /** Bytes move 16 at a time, so a move may read and write this far past its end. */
 const SLACK_BYTES = 32
 /** From this length on, a call to `copyWithin` beats a loop. */
@@ -109,7 +109,7 @@ export function decompressSnappy(input: Uint8Array, maxBytes = MAX_VALUE_BYTES, 
   if (sizeBytes > maxBytes) {
     throw new FormatError(0, `Snappy data declares ${sizeBytes} bytes, over the limit of ${maxBytes}`, 'limit')
   }
-  if (sizeBytes > cursor.remaining * MAX_EXPANSION) {
+  if (sizeBytes > cursor.remaining * MAX_SNAPPY_EXPANSION) {
     throw new FormatError(0, `Snappy data declares ${sizeBytes} bytes, more than its ${input.length} can hold`)
   }
   const outputStart = input.length + SLACK_BYTES

@@ -2,6 +2,11 @@
 import { asBuffer } from '../base/cursor.js'
 import { type FaultKind, FormatError } from '../base/errors.js'
 
+/** How far from 1970 a valid Date can be. */
+export const MAX_TIME_MS = 8.64e15
+/** An index of this or more is a named member. */
+export const MAX_ARRAY_LENGTH = 2 ** 32 - 1
+
 export type Value = undefined | null | boolean | number | bigint | string | Text | ValueNode
 
 /** A JavaScript object of any kind: something that has an identity, and so can occur twice. */

@@ -1,8 +1,8 @@
 import fc from 'fast-check'
 import snappy from 'snappyjs'
 import t from 'tap'
+import { decompressCutSnappy } from '../../dist/base/cut-snappy.js'
 import { hasBlobs, isSerializedValue, readOrphan, readValue } from '../../dist/browsers/chromium/value.js'
-import { decompressCutSnappy } from '../../dist/decode/blink/cut-snappy.js'
 import { bytes, contentOf, read, serialize, summarise, varint } from '../support/v8.js'
 
 const WRAPPER_TYPE = 'application/vnd.blink-idb-value-wrapper'

@@ -1,7 +1,7 @@
 import t from 'tap'
 import { MAX_VALUE_DEPTH } from '../../dist/base/limits.js'
+import { injectKey } from '../../dist/decode/inject-key.js'
 import { renderLine } from '../../dist/decode/notation/render.js'
-import { injectKey } from '../../dist/decode/webkit/inject.js'
 import { decodeStandalone } from '../../dist/decode/webkit/standalone.js'
 import { Tag } from '../../dist/decode/webkit/tags.js'
 import { decodeValue } from '../../dist/decode/webkit/value.js'

@@ -1,7 +1,7 @@
-// Blink serializes a value before its key is generated, and puts the key in each time that it returns the value:
-// InjectV8KeyIntoV8Value in third_party/blink/renderer/bindings/modules/v8/v8_binding_for_modules.cc.
+// Generated keys, for both of Chromium's backends.
+
+import { injectKey } from '../../decode/inject-key.js'
 import type { Key } from '../../decode/key.js'
-import { injectKey } from '../../decode/webkit/inject.js'
 import type { Outcome, Store } from '../model.js'
 
 /** Where a store's values get their generated keys. Undefined if they do not. */

@@ -1,9 +1,9 @@
 // One IndexedDB.sqlite3 as a database of the model.
 import { createHash } from 'node:crypto'
 import type { Task } from '../../base/task.js'
+import { injectKey } from '../../decode/inject-key.js'
 import { addMember, arrayOf, type Members, objectOf, share } from '../../decode/value.js'
 import { VERSION_BYTES } from '../../decode/webkit/dialect.js'
-import { injectKey } from '../../decode/webkit/inject.js'
 import { decodeKey } from '../../decode/webkit/key.js'
 import { type Decoded, decodeValue, recogniseValue } from '../../decode/webkit/value.js'
 import type { SqliteDatabase } from '../../storage/sqlite/database.js'

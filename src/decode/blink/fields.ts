@@ -24,11 +24,6 @@ export function readEnum(cursor: Cursor, names: Readonly<Record<number, string>>
   return names[value] ?? value
 }
 
-/** One double for each name. */
-export function readDoubles(cursor: Cursor, names: Iterable<string>): Record<string, Value> {
-  return Object.fromEntries(Array.from(names, (name) => [name, cursor.readFloat64LE()]))
-}
-
 /** A count, then that many items. */
 export function readList(cursor: Cursor, readItem: (cursor: Cursor) => Value): ArrayValue {
   const start = cursor.offset

@@ -2,22 +2,15 @@
 // See serialization_tag.h and v8_script_value_deserializer{,_for_modules}.cc in Blink's bindings.
 import type { Cursor } from '../../base/cursor.js'
 import { FormatError } from '../../base/errors.js'
+import { readMatrix, readPoint, readQuad, readRect } from '../geometry.js'
 import { describeTag } from '../v8/tags.js'
 import { hostOf, type Value, type ValueNode } from '../value.js'
 import { readCryptoKey } from './crypto-key.js'
 import { readEnum, readFlag, readList, readString } from './fields.js'
 import { readHandle } from './file-handle.js'
 import { readIndexedBlob, readInlineBlob, readInlineFile } from './files.js'
-import {
-  readDetectedFace,
-  readDetectedValue,
-  readMatrix2D,
-  readMatrix3D,
-  readPoint,
-  readQuad,
-  readRect,
-} from './geometry.js'
 import { readImageBitmap, readImageData } from './images.js'
+import { readDetectedFace, readDetectedValue } from './shapes.js'
 
 export interface HostContext {
   /** Blink's format version. */
@@ -72,10 +65,10 @@ const READERS: Readonly<Record<string, (cursor: Cursor, context: HostContext) =>
   E: (cursor) => readRect(cursor, 'DOMRect'),
   R: (cursor) => readRect(cursor, 'DOMRectReadOnly'),
   T: readQuad,
-  I: (cursor) => readMatrix2D(cursor, 'DOMMatrix'),
-  O: (cursor) => readMatrix2D(cursor, 'DOMMatrixReadOnly'),
-  Y: (cursor) => readMatrix3D(cursor, 'DOMMatrix'),
-  U: (cursor) => readMatrix3D(cursor, 'DOMMatrixReadOnly'),
+  I: (cursor) => readMatrix(cursor, 'DOMMatrix', true),
+  O: (cursor) => readMatrix(cursor, 'DOMMatrixReadOnly', true),
+  Y: (cursor) => readMatrix(cursor, 'DOMMatrix', false),
+  U: (cursor) => readMatrix(cursor, 'DOMMatrixReadOnly', false),
   B: (cursor) => readDetectedValue(cursor, 'DetectedBarcode'),
   t: (cursor) => readDetectedValue(cursor, 'DetectedText'),
   F: readDetectedFace,

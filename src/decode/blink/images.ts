@@ -2,10 +2,11 @@
 // their length. Before Blink 18 there are no pairs. See serialized_params.h, beside Blink's deserializer.
 import type { Cursor } from '../../base/cursor.js'
 import { FormatError } from '../../base/errors.js'
+import { readDoubles } from '../geometry.js'
 import { readBytes, readUint32 } from '../v8/scalars.js'
 import { arrayOf, type BytesValue, type HostValue, hostOf, objectOf, type Value } from '../value.js'
 import { ELEMENT_BYTES, type ViewType } from '../views.js'
-import { readDoubles, readEnum, readFlag } from './fields.js'
+import { readEnum, readFlag } from './fields.js'
 
 const SETTINGS_SINCE = 18
 /** The number that meant 16-bit integers, behind a flag, was given to 16-bit floats during this version. */

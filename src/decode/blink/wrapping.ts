@@ -4,10 +4,10 @@
 //   FF 11 02 …             the rest is the value, in raw Snappy
 //   version FF …           until Chromium 59: the value with each pair of bytes swapped
 import { Cursor } from '../../base/cursor.js'
+import { decompressCutSnappy } from '../../base/cut-snappy.js'
 import { FormatError } from '../../base/errors.js'
 import { decompressSnappy } from '../../base/snappy.js'
 import { TAG } from '../v8/tags.js'
-import { decompressCutSnappy } from './cut-snappy.js'
 
 /** A real header of this version goes on with FF, which leaves every other byte free to name a step. */
 const WRAPPING_VERSION = 0x11

@@ -4,8 +4,8 @@
 // turn. Reading a child takes only its own header; its children follow later. So where one step reads several children
 // (a Map's key and value; an error's cause, errors and stack), their contents come after them all, the last one's first.
 import { FormatError } from '../../base/errors.js'
-import { MAX_VALUE_DEPTH } from '../../base/limits.js'
 import { bigIntOf } from '../bigint.js'
+import { checkDepth, HeapBudget } from '../budget.js'
 import { flagLetters, regExpOf } from '../regexp.js'
 import {
   type ArrayValue,
@@ -14,6 +14,7 @@ import {
   arrayOf,
   DecodeError,
   dateOf,
+  MAX_ARRAY_LENGTH,
   type MapValue,
   type Name,
   type ObjectValue,
@@ -32,7 +33,6 @@ import { isTimeValue, WORD_BYTES, Words } from './words.js'
 /** By bit. */
 const REGEXP_FLAGS = 'igmyusdv'
 const BIGINT_SIGN_BIT = 2 ** 31
-const MAX_ARRAY_LENGTH = 2 ** 32 - 1
 /** An index too large for a pair's signed data is stored as a string of this many digits. */
 const LARGE_INDEX = /^[1-9]\d{9}$/
 
@@ -59,6 +59,7 @@ export class CloneReader {
   private readonly words: Words
   private readonly objects = new ObjectTable()
   private readonly open: Open[] = []
+  private readonly budget = new HeapBudget()
   private frames: Map<Value, OpenFrame> | undefined
   private generatedNumber: number | undefined
 
@@ -111,7 +112,7 @@ export class CloneReader {
   }
 
   private readMember(object: ObjectValue, nameTag: number): void {
-    const name = this.readName(nameTag)
+    const name = this.budget.spend(this.readName(nameTag), this.words.pairOffset)
     const tag = this.words.readPair()
     const value = this.readValue(tag)
     addMember(object, name, value)
@@ -155,9 +156,7 @@ export class CloneReader {
   }
 
   private begin<Node extends ValueNode>(open: Open, node: Node): Node {
-    if (this.open.length >= MAX_VALUE_DEPTH) {
-      throw new FormatError(this.words.pairOffset, `value nests more than ${MAX_VALUE_DEPTH} levels`, 'limit')
-    }
+    checkDepth(this.open.length, this.words.pairOffset)
     this.open.push(open)
     return this.objects.add(node)
   }
@@ -172,6 +171,11 @@ export class CloneReader {
 
   /** Reads on from a pair. A container comes back empty, and is filled in by later steps. */
   private readValue(tag: number): Value {
+    const start = this.words.pairOffset
+    return this.budget.spend(this.readCommonValue(tag), start)
+  }
+
+  private readCommonValue(tag: number): Value {
     const { words } = this
     switch (tag) {
       case Tag.STRING:

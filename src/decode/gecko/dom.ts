@@ -1,5 +1,7 @@
 // The platform objects that IndexedDB can store: each interface's WriteStructuredClone, in Gecko's dom/.
+
 import { FormatError } from '../../base/errors.js'
+import { readMatrix, readPoint, readQuad, readRect } from '../geometry.js'
 import { addMember, arrayOf, bytesOf, type HostValue, hostOf, Text, type Value, type ValueNode } from '../value.js'
 import { readView } from './buffers.js'
 import { readCryptoKey, readRtcCertificate } from './crypto.js'
@@ -9,33 +11,12 @@ import { readPrincipal } from './principals.js'
 import { DomTag, FIRST_TYPE_TAG, Tag, tagText } from './tags.js'
 import type { Words } from './words.js'
 
-const POINT = ['x', 'y', 'z', 'w']
-const RECT = ['x', 'y', 'width', 'height']
-const QUAD = ['p1', 'p2', 'p3', 'p4']
-const MATRIX_2D = ['a', 'b', 'c', 'd', 'e', 'f']
-const MATRIX_3D = [1, 2, 3, 4].flatMap((column) => [1, 2, 3, 4].map((row) => `m${column}${row}`))
 const COLOR_SPACES = ['srgb', 'display-p3']
 const HANDLES = [
   { type: 'FileSystemFileHandle', kind: 'file' },
   { type: 'FileSystemDirectoryHandle', kind: 'directory' },
 ]
 const ENTRY_ID_BYTES = 32
-
-function readDoubles(words: Words, host: HostValue, names: readonly string[]): HostValue {
-  for (const name of names) addMember(host, name, words.readFloat64LE())
-  return host
-}
-
-function readQuad(words: Words): HostValue {
-  const quad = hostOf('DOMQuad', {})
-  for (const name of QUAD) addMember(quad, name, readDoubles(words, hostOf('DOMPoint', {}), POINT))
-  return quad
-}
-
-function readMatrix(words: Words, type: string): HostValue {
-  const is2D = words.readSmall() === 1
-  return readDoubles(words, hostOf(type, { is2D }), is2D ? MATRIX_2D : MATRIX_3D)
-}
 
 /** pair (width, height) · pair (colour space, 0), in the newest only · a typed array or a reference to one. */
 function readImageData(words: Words, objects: ObjectTable): HostValue {
@@ -120,19 +101,19 @@ export function readDomObject(words: Words, objects: ObjectTable, blobs: BlobDes
     case DomTag.IMAGE_DATA:
       return readImageData(words, objects)
     case DomTag.POINT:
-      return readDoubles(words, hostOf('DOMPoint', {}), POINT)
+      return readPoint(words, 'DOMPoint')
     case DomTag.POINT_READ_ONLY:
-      return readDoubles(words, hostOf('DOMPointReadOnly', {}), POINT)
+      return readPoint(words, 'DOMPointReadOnly')
     case DomTag.RECT:
-      return readDoubles(words, hostOf('DOMRect', {}), RECT)
+      return readRect(words, 'DOMRect')
     case DomTag.RECT_READ_ONLY:
-      return readDoubles(words, hostOf('DOMRectReadOnly', {}), RECT)
+      return readRect(words, 'DOMRectReadOnly')
     case DomTag.QUAD:
       return readQuad(words)
     case DomTag.MATRIX:
-      return readMatrix(words, 'DOMMatrix')
+      return readMatrix(words, 'DOMMatrix', words.readSmall() === 1)
     case DomTag.MATRIX_READ_ONLY:
-      return readMatrix(words, 'DOMMatrixReadOnly')
+      return readMatrix(words, 'DOMMatrixReadOnly', words.readSmall() === 1)
     case DomTag.CRYPTO_KEY:
       return readCryptoKey(words)
     case DomTag.RTC_CERTIFICATE:

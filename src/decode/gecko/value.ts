@@ -1,8 +1,8 @@
 // A stored value: a structured clone, in plain Snappy in its row or in framed Snappy in a file of its own.
 import { Cursor } from '../../base/cursor.js'
+import { decompressCutSnappy } from '../../base/cut-snappy.js'
 import { FormatError } from '../../base/errors.js'
-import { decompressSnappy } from '../../base/snappy.js'
-import { decompressCutSnappy } from '../blink/cut-snappy.js'
+import { decompressSnappy, MAX_SNAPPY_EXPANSION } from '../../base/snappy.js'
 import { DecodeError, type Value } from '../value.js'
 import { CloneReader, type Dialect } from './clone.js'
 import type { BlobDescription } from './files.js'
@@ -13,8 +13,6 @@ import { WORD_BYTES, Words } from './words.js'
 const DIGIT_BYTES_OF_32_BIT_BUILDS = 4
 /** A header's data says how far the clone may travel. */
 const LAST_SCOPE = 4
-/** Snappy at its best writes 64 bytes as 3. At its worst it is far from doubling them. */
-const MAX_SNAPPY_RATIO = 64 / 3
 
 export interface Decoded {
   /** What Firefox would return. Undefined if there is a `fault`. */
@@ -100,7 +98,7 @@ export const INLINE_START_BYTES = 24
 export function startsAsInline(start: Uint8Array, storedBytes: number): boolean {
   const sizeBytes = new Cursor(start).readVarint()
   if (sizeBytes === 0 || sizeBytes % WORD_BYTES !== 0) return false
-  if (sizeBytes > storedBytes * MAX_SNAPPY_RATIO || storedBytes > 2 * sizeBytes) return false
+  if (sizeBytes > storedBytes * MAX_SNAPPY_EXPANSION || storedBytes > 2 * sizeBytes) return false
   const words = new Words(decompressStart(start))
   if (words.remaining < WORD_BYTES) return false
   const tag = words.readPair()

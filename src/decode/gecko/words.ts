@@ -1,13 +1,13 @@
 // A structured clone is a run of little-endian 64-bit words. A word is a double, or a pair: 32 bits of data and then
 // 32 of tag. Every span of bytes is padded to a whole word, however short it is.
+
 import { Cursor } from '../../base/cursor.js'
 import { FormatError } from '../../base/errors.js'
-import { Text } from '../value.js'
+import { MAX_TIME_MS, Text } from '../value.js'
 import { Tag, tagText } from './tags.js'
 
 export const WORD_BYTES = 8
 const LATIN1_BIT = 2 ** 31
-const MAX_TIME_MS = 8.64e15
 
 /** Whether a valid Date can hold this number. */
 export function isTimeValue(timeMs: number): boolean {

@@ -1,6 +1,6 @@
 // How each value that JSON cannot say is spelled in JSON: the table of docs/notation.md.
 import type { ArrayValue, BytesValue, Members, Name, Value, ValueNode } from '../value.js'
-import { Text } from '../value.js'
+import { MAX_TIME_MS, Text } from '../value.js'
 import { isPlainText, printableRuns } from './binary.js'
 import { hasLoneSurrogate } from './sink.js'
 
@@ -31,7 +31,7 @@ export const tag = (name: `$${string}`, item: Item): Literal => literal([name], 
 
 /** ISO 8601, or null where JavaScript would call the date invalid. */
 export function isoDate(timeMs: number): string | null {
-  return Math.abs(timeMs) <= 8.64e15 ? new Date(timeMs).toISOString() : null
+  return Math.abs(timeMs) <= MAX_TIME_MS ? new Date(timeMs).toISOString() : null
 }
 
 export function spellUtf16(text: Name): Literal {

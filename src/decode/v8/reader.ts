@@ -10,7 +10,7 @@
 // a reference to its buffer, and stands in its place.
 import type { Cursor } from '../../base/cursor.js'
 import { FormatError } from '../../base/errors.js'
-import { MAX_VALUE_DEPTH } from '../../base/limits.js'
+import { checkDepth, HeapBudget } from '../budget.js'
 import {
   type ArrayValue,
   addEntry,
@@ -20,6 +20,7 @@ import {
   DecodeError,
   dateOf,
   type ErrorValue,
+  MAX_ARRAY_LENGTH,
   type MapValue,
   type ObjectValue,
   type SetValue,
@@ -53,12 +54,6 @@ export interface Host {
   readEnd(cursor: Cursor): void
 }
 
-// Three bytes can ask for an object, so the size of the input does not bound the memory that its value takes.
-const MAX_HEAP_BYTES = 2 ** 30
-const HEAP_BYTES = { SLOT: 16, TEXT: 56, BIGINT: 56, OBJECT: 360 } as const
-
-/** Index 2^32 - 1 and above are named members. */
-const MAX_ARRAY_LENGTH = 2 ** 32 - 1
 const MAX_INDEX_BYTES = 20
 const ARRAY_INDEX = /^(0|[1-9]\d*)$/
 /** Where an Error's members are, after `name`. */
@@ -85,7 +80,7 @@ class Reader {
   private readonly objects: ValueNode[] = []
   private top: Frame | undefined = undefined
   private depth = 0
-  private heapBytes = 0
+  private readonly budget = new HeapBudget()
 
   constructor(
     private readonly cursor: Cursor,
@@ -119,14 +114,15 @@ class Reader {
 
   /** Reads a whole value or, for a container, only its beginning. */
   private readValue(tag: number): Value {
+    const start = this.cursor.offset - 1
+    return this.budget.spend(this.readCommonValue(tag), start)
+  }
+
+  private readCommonValue(tag: number): Value {
     const { cursor } = this
-    this.heapBytes += HEAP_BYTES.SLOT
-    if (this.heapBytes > MAX_HEAP_BYTES) {
-      throw new FormatError(cursor.offset - 1, `value needs over ${MAX_HEAP_BYTES} bytes of memory`, 'limit')
-    }
     switch (tag) {
       case TAG.ONE_BYTE_STRING:
-        return this.counted(readText(cursor, 'latin1'))
+        return readText(cursor, 'latin1')
       case TAG.INT32:
         return readInt32(cursor)
       case TAG.BEGIN_OBJECT:
@@ -144,7 +140,7 @@ class Reader {
       case TAG.BEGIN_DENSE_ARRAY:
         return this.begin(arrayOf([], readUint32(cursor)), true)
       case TAG.TWO_BYTE_STRING:
-        return this.counted(readTwoByteText(cursor))
+        return readTwoByteText(cursor)
       case TAG.DATE:
         return this.identified(dateOf(readTime(cursor)))
       default:
@@ -166,11 +162,10 @@ class Reader {
       case TAG.REFERENCE:
         return this.readReference()
       case TAG.UTF8_STRING:
-        return this.counted(readText(cursor, 'utf8'))
+        return readText(cursor, 'utf8')
       case TAG.UINT32:
         return readUint32(cursor)
       case TAG.BIGINT:
-        this.heapBytes += HEAP_BYTES.BIGINT
         return readBigInt(cursor)
       case TAG.ARRAY_BUFFER:
       case TAG.IMMUTABLE_ARRAY_BUFFER:
@@ -204,21 +199,10 @@ class Reader {
   }
 
   private readHostObject(): ValueNode {
-    const node = this.host.readObject(this.cursor)
-    for (const member of node.kind === 'host' ? node.values : []) {
-      if (typeof member !== 'object') this.heapBytes += HEAP_BYTES.TEXT
-      else this.heapBytes += HEAP_BYTES.OBJECT * (member?.kind === 'array' ? 1 + member.length : 1)
-    }
-    return this.identified(node)
-  }
-
-  private counted(text: Text): Text {
-    this.heapBytes += HEAP_BYTES.TEXT
-    return text
+    return this.identified(this.host.readObject(this.cursor))
   }
 
   private identified<Node extends ValueNode>(node: Node): Node {
-    this.heapBytes += HEAP_BYTES.OBJECT
     this.objects.push(node)
     return node
   }
@@ -228,9 +212,7 @@ class Reader {
   }
 
   private begin(node: Container, dense: boolean): Container {
-    if (++this.depth > MAX_VALUE_DEPTH) {
-      throw new FormatError(this.cursor.offset - 1, `value is nested more than ${MAX_VALUE_DEPTH} deep`, 'limit')
-    }
+    checkDepth(this.depth++, this.cursor.offset - 1)
     this.top = new Frame(node, dense, this.top)
     return this.identified(node)
   }
@@ -314,7 +296,7 @@ class Reader {
 
   private addToArray(node: ArrayValue, name: number | string | Text, value: Value): void {
     addEntry(node, name, value)
-    if (node.rest) this.heapBytes += HEAP_BYTES.TEXT
+    if (node.rest) this.budget.spend(node.rest.names.at(-1), this.cursor.offset)
   }
 
   private fillCollection(frame: Frame, node: MapValue | SetValue): void {

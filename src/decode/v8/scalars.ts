@@ -1,15 +1,14 @@
 // The parts of V8's format that hold no other value. Lengths and counts are varints; all else is little-endian.
+
 import type { Cursor } from '../../base/cursor.js'
 import { FormatError } from '../../base/errors.js'
 import { bigIntOf } from '../bigint.js'
 import { flagLetters, regExpOf } from '../regexp.js'
-import { type BytesValue, bytesOf, type RegExpValue, Text } from '../value.js'
+import { type BytesValue, bytesOf, MAX_TIME_MS, type RegExpValue, Text } from '../value.js'
 import { viewOf } from '../views.js'
 import { describeTag, REGEXP_FLAGS, SINCE, TAG, VIEW_TRACKS_LENGTH, VIEW_TYPES } from './tags.js'
 
 const MAX_UINT32 = 0xffff_ffff
-/** The range of a Date, either side of 1970. */
-const MAX_TIME_MS = 8.64e15
 /** A pattern becomes a string of this process, and escaping may make it six times as long. */
 const MAX_PATTERN_BYTES = 2 ** 25
 

@@ -1,7 +1,9 @@
 // Platform objects, as Source/WebCore/bindings/js/SerializedScriptValue.cpp writes them. Each reader takes the
 // members in their stored order.
+
 import { asBuffer } from '../../base/cursor.js'
 import { FormatError } from '../../base/errors.js'
+import { readMatrix, readPoint, readQuad, readRect } from '../geometry.js'
 import {
   addMember,
   arrayOf,
@@ -18,11 +20,6 @@ import { Since } from './dialect.js'
 import type { BlobMention, Input } from './input.js'
 import { IN_MEMORY_TYPES, LAST_KNOWN_TAG, Marker, Tag } from './tags.js'
 
-const POINT = ['x', 'y', 'z', 'w']
-const RECT = ['x', 'y', 'width', 'height']
-const QUAD = ['p1', 'p2', 'p3', 'p4']
-const MATRIX_2D = ['a', 'b', 'c', 'd', 'e', 'f']
-const MATRIX_3D = [1, 2, 3, 4].flatMap((column) => [1, 2, 3, 4].map((row) => `m${column}${row}`))
 const IMAGE_DATA_COLOR_SPACES = ['srgb', 'display-p3', 'srgb-linear', 'display-p3-linear']
 /** Apple's systems can also store a Core Graphics colour space, by its name or as a property list. */
 const BITMAP_COLOR_SPACES = ['srgb', 'srgb-linear', 'display-p3', 'by name', 'by list', 'display-p3-linear']
@@ -33,22 +30,6 @@ const HANDLE_KINDS = [
 ]
 const UUID_BYTES = 16
 const NO_FILE_DATE = -1
-
-function readDoubles(input: Input, host: HostValue, names: readonly string[]): HostValue {
-  for (const name of names) addMember(host, name, input.readFloat64LE())
-  return host
-}
-
-function readMatrix(input: Input, type: string): HostValue {
-  const is2D = input.readFlag()
-  return readDoubles(input, hostOf(type, { is2D }), is2D ? MATRIX_2D : MATRIX_3D)
-}
-
-function readQuad(input: Input): HostValue {
-  const quad = hostOf('DOMQuad', {})
-  for (const name of QUAD) addMember(quad, name, readDoubles(input, hostOf('DOMPoint', {}), POINT))
-  return quad
-}
 
 /** A Blob that occurs twice is written twice, under one URL. */
 function mention(input: Input, blob: Omit<BlobMention, 'index'>): BlobValue {
@@ -187,17 +168,17 @@ export function readHost(input: Input, tag: number): Value {
       // On Apple's systems these bytes are encrypted with a key that only the user's keychain holds.
       return hostOf('CryptoKey', { wrapped: bytesOf(input.readCounted()) })
     case Tag.DOMPoint:
-      return readDoubles(input, hostOf('DOMPoint', {}), POINT)
+      return readPoint(input, 'DOMPoint')
     case Tag.DOMPointReadOnly:
-      return readDoubles(input, hostOf('DOMPointReadOnly', {}), POINT)
+      return readPoint(input, 'DOMPointReadOnly')
     case Tag.DOMRect:
-      return readDoubles(input, hostOf('DOMRect', {}), RECT)
+      return readRect(input, 'DOMRect')
     case Tag.DOMRectReadOnly:
-      return readDoubles(input, hostOf('DOMRectReadOnly', {}), RECT)
+      return readRect(input, 'DOMRectReadOnly')
     case Tag.DOMMatrix:
-      return readMatrix(input, 'DOMMatrix')
+      return readMatrix(input, 'DOMMatrix', input.readFlag())
     case Tag.DOMMatrixReadOnly:
-      return readMatrix(input, 'DOMMatrixReadOnly')
+      return readMatrix(input, 'DOMMatrixReadOnly', input.readFlag())
     case Tag.DOMQuad:
       return readQuad(input)
     case Tag.RTCCertificate:

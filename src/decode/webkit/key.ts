@@ -4,11 +4,12 @@
 //   key        := 20 f64 (number) | 40 f64 (date) | 60 length:u32 UTF-16 | 80 size:u64 bytes | A0 count:u64 key*
 //
 // Key paths, and the keys of the first releases, are dictionaries in the system's own format: see keyed/.
+
 import { asBuffer, Cursor } from '../../base/cursor.js'
 import { FormatError } from '../../base/errors.js'
 import { MAX_KEY_DEPTH } from '../../base/limits.js'
 import type { Key } from '../key.js'
-import { dateOf } from '../value.js'
+import { dateOf, MAX_TIME_MS } from '../value.js'
 import { decodeGeneric, isGeneric } from './keyed/generic.js'
 import { decodeGVariant } from './keyed/gvariant.js'
 import { decodePropertyList, isPropertyList } from './keyed/plist.js'
@@ -19,7 +20,6 @@ const KeyType = { Number: 0x20, Date: 0x40, String: 0x60, Binary: 0x80, Array: 0
 /** Binary keys later took the number 2 and moved the rest up by one, so a key's members tell more than its type. */
 const LegacyType = { Array: 1, String: 2, Date: 3, Number: 4, LaterNumber: 5 } as const
 const KeyPathType = { None: 0, String: 1, Array: 2 } as const
-const MAX_TIME_MS = 8.64e15
 
 function numberKey(value: number, isDate: boolean, offset: number): Key {
   if (isDate ? !(Math.abs(value) <= MAX_TIME_MS) : Number.isNaN(value)) {

@@ -8,7 +8,7 @@
 //               | tag:u8 …                                                                      see terminal.ts
 //   members    := (string value)* FFFFFFFF
 import { FormatError } from '../../base/errors.js'
-import { MAX_VALUE_DEPTH } from '../../base/limits.js'
+import { checkDepth, HeapBudget } from '../budget.js'
 import {
   type ArrayValue,
   addEntry,
@@ -117,16 +117,15 @@ function fillSlot(input: Input, frame: Frame, value: Value): void {
 /** A container joins its parent as it opens, so that whatever came before a fault hangs from the root. */
 function readValue(input: Input): Value {
   const stack: Frame[] = []
+  const budget = new HeapBudget()
   let root: Value
   try {
     let frame: Frame | undefined
     do {
       const tag = input.readUint8()
       const container = openContainer(input, tag)
-      if (container && stack.length === MAX_VALUE_DEPTH) {
-        throw new FormatError(input.offset, `value is nested more than ${MAX_VALUE_DEPTH} deep`, 'limit')
-      }
-      const value = container ?? readTerminal(input, tag)
+      if (container) checkDepth(stack.length, input.offset)
+      const value = budget.spend(container ?? readTerminal(input, tag), input.offset)
       if (frame) fillSlot(input, frame, value)
       else root = value
       if (container) {

@@ -1,7 +1,7 @@
 // Raw Snappy that has lost its end. No element depends on a later one, so all before the cut can still be had.
-import { Cursor } from '../../base/cursor.js'
-import { MAX_VALUE_BYTES } from '../../base/limits.js'
-import { decompressSnappy } from '../../base/snappy.js'
+import { Cursor } from './cursor.js'
+import { MAX_VALUE_BYTES } from './limits.js'
+import { decompressSnappy } from './snappy.js'
 
 const LITERAL = 0
 const SHORT_COPY = 1

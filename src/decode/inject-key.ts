@@ -1,6 +1,6 @@
-// WebKit stores a value before it has generated the key, and puts the key in each time that it returns the value:
-// injectIDBKeyIntoScriptValue in Source/WebCore/bindings/js/IDBBindingUtilities.cpp.
-import { addMember, type Members, objectOf, type Value } from '../value.js'
+// Blink and WebKit store a value before its key is generated, and put the key in each time that they return the value:
+// InjectV8KeyIntoV8Value in v8_binding_for_modules.cc, and injectIDBKeyIntoScriptValue in IDBBindingUtilities.cpp.
+import { addMember, type Members, objectOf, type Value } from './value.js'
 
 /** The members of an object or array. The notation shows none that are added to anything else. */
 function membersOf(value: Value, name: string): Members | undefined {
