@@ -2,11 +2,11 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import t from 'tap'
-import { BLOCK, zeroed } from '../leveldb/build.js'
+import { BLOCK, batch, log, zeroed } from '../leveldb/build.js'
 import { contentOf, damagedCopies } from '../support/corruption.js'
 import { copyOf, profileOf, scratch } from '../support/fixtures.js'
 import { originsOf } from '../support/tree.js'
-import { fixtureEntries, read, STORE_FOLDER, writeStore } from './build.js'
+import { fixtureEntries, numbered, read, record, SCHEMA, STORE_FOLDER, writeStore } from './build.js'
 
 const rounds = Number(process.env.ROUNDS ?? 20)
 const liveOf = (records) => records.filter(({ state }) => state === 'live')
@@ -89,4 +89,14 @@ t.test('a committed transaction whose commit is lost is not rolled back', async 
   const { records, problems } = read(profile)
   t.equal(liveOf(records).length, 119)
   t.ok(problems.some(({ cause }) => cause.startsWith('a transaction may never have committed')))
+})
+
+t.test('a record in a torn write batch is never live', async (t) => {
+  const profile = writeStore(scratch(t), { log: numbered([...SCHEMA, record(1, 2, 'whole')]) })
+  const torn = log([batch(SCHEMA.length + 2, [record(1, 3, 'torn'), record(2, 4, 'x'.repeat(2 * BLOCK))])])
+  const file = path.join(profile, STORE_FOLDER, '200001.log')
+  fs.writeFileSync(file, torn.subarray(0, BLOCK + 100))
+  const { lines, records } = read(profile)
+  t.same(lines.sort(), ['db/store 1 live "whole"', 'db/store 1 recovered "torn"'])
+  t.equal(records.find(({ value }) => value === 'torn').source.batch, 'salvaged')
 })

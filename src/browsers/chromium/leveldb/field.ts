@@ -3,6 +3,7 @@ import type { Cursor } from '../../../base/cursor.js'
 import type { Context } from './context.js'
 import type { Position } from './ranges.js'
 import { FLAG, type Row } from './rows.js'
+import { countLeading } from './sequences.js'
 
 export interface FieldVersion extends Pick<Row, 'flags' | 'sequence' | 'location' | 'owner'> {
   /** Undefined for a deletion. */
@@ -15,6 +16,8 @@ export type Presence = 'present' | 'deleted' | 'unknown'
 export class Field {
   private readonly versions: FieldVersion[] = []
   private isSorted = true
+  /** The versions that have a value: those written, and those copied. Made once the scan is over. */
+  private values: FieldVersion[][] | undefined
 
   constructor(private readonly key: Position) {}
 
@@ -46,8 +49,13 @@ export class Field {
 
   /** An undo task follows the write that it undoes, so its value counts only if no write survives. */
   lastBefore(sequence: number): FieldVersion | undefined {
-    const earlier = this.history().filter((version) => version.value && version.sequence < sequence)
-    return earlier.findLast(({ flags }) => !(flags & FLAG.undo)) ?? earlier.at(-1)
+    this.values ??= [0, FLAG.undo].map((undo) =>
+      this.history().filter(({ value, flags }) => value && (flags & FLAG.undo) === undo),
+    )
+    const [written, copied] = this.values.map(
+      (list) => list[countLeading(list.length, (index) => list[index]!.sequence < sequence) - 1],
+    )
+    return written ?? copied
   }
 
   /** Chromium applies an open scope's undo tasks from the newest to the oldest, so the oldest has the last word. */

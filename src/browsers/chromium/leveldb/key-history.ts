@@ -182,7 +182,7 @@ export class KeyHistory {
     const flags = rows.flags(row)
     const sequence = rows.sequence(row)
     const recordVersion = rows.recordVersion(row)
-    const isRolledBack = isWrite(flags) && !stands && this.wasRolledBack(recordVersion, sequence)
+    const isRolledBack = !(flags & FLAG.carved) && !stands && this.wasRolledBack(recordVersion, sequence)
     this.rolledBackSequence = isRolledBack ? sequence : undefined
     const twin = this.twinOf(row)
     if (twin?.lastSequence === sequence) {

@@ -40,7 +40,8 @@ export class Scanner {
   readonly sequences = new Sequences()
   // Reused for each entry.
   private readonly prefix = emptyPrefix()
-  private readonly row: Row = { flags: 0, sequence: 0, location: 0, recordVersion: 0, detail: 0, owner: 0 }
+  // What may outgrow a small integer starts as a double, or V8 throws away its code for the scan when it does.
+  private readonly row: Row = { flags: 0, sequence: NaN, location: NaN, recordVersion: NaN, detail: NaN, owner: 0 }
 
   constructor(private readonly entries: Entries) {}
 
