@@ -1,6 +1,7 @@
 // Opens SOURCE: finds its stores, and gives the catalog and the tree over them. Nothing is indexed yet.
+
 import path from 'node:path'
-import { EvidenceError, type FormatError, UserError } from './base/errors.js'
+import { EvidenceError, UserError } from './base/errors.js'
 import type { Task } from './base/task.js'
 import { discover } from './browsers/discovery.js'
 import { Evidence } from './evidence/evidence.js'
@@ -9,6 +10,7 @@ import { catalogOf, type OriginEntry, originsBelow, type View } from './fs/catal
 import type { Filter } from './fs/filter.js'
 import { EXACT_NAMING, PORTABLE_NAMING } from './fs/names.js'
 import type { DirectoryNode } from './fs/node.js'
+import type { Rendering } from './fs/nodes.js'
 import { RenderedCache } from './fs/rendered-cache.js'
 import { treeOf } from './fs/tree.js'
 
@@ -25,7 +27,7 @@ export interface SourceOptions extends Filter {
   /** Use only names that NTFS, exFAT and APFS can hold side by side. */
   readonly portable?: boolean | undefined
   /** Told, once, of each record file of the tree that has an error in place of a value. */
-  readonly onRecordError?: ((error: FormatError) => void) | undefined
+  readonly onRecordError?: Rendering['onError']
 }
 
 export interface OpenSource {

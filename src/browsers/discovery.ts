@@ -66,7 +66,22 @@ class Search {
     for (const suspect of this.suspects) {
       if (!this.isExplained(suspect)) this.report(new EvidenceError(suspect.path, suspect.reason))
     }
+    this.forgetUnrelatedFiles()
     return { origins, unreadable: inKeyOrder(this.unreadable) }
+  }
+
+  /**
+   * The search looks at the start of files all over a disk, which a record of custody should not have to hash. Those
+   * that can have named an origin lie on the way from its profile to its folder.
+   */
+  private forgetUnrelatedFiles(): void {
+    const related = new Set<string>()
+    for (const { finds } of this.groups.values()) {
+      const [{ folder, profile }] = finds
+      const names = namesBetween(profile.path, folder.path) ?? []
+      for (let depth = 0; depth <= names.length; depth++) related.add(path.join(profile.path, ...names.slice(0, depth)))
+    }
+    this.source.folder.evidence.forget((file) => !related.has(path.dirname(file)))
   }
 
   private report(error: EvidenceError): void {

@@ -1,6 +1,8 @@
 // One command's pass over all of SOURCE: it shows progress, goes on past what it cannot read, and accounts for that.
+
 import { EvidenceError, type FormatError, UserError } from '../base/errors.js'
 import type { Task } from '../base/task.js'
+import type { State } from '../browsers/model.js'
 import type { OpenOrigin, OriginEntry } from '../fs/catalog.js'
 import { type NamedRecord, RECORD_SUFFIX } from '../fs/record-file.js'
 import { readRecord } from '../fs/store-directory.js'
@@ -15,12 +17,21 @@ const RECORDS_A_PROGRESS_CHECK = 256
 
 export type RecordVisitor = (record: NamedRecord, path: string) => FormatError | undefined
 
+/**
+ * An old version of which the browser, in its normal work, has overwritten a part or removed the file. All that is left
+ * of it was read, so it does not make healthy evidence count as unreadable.
+ */
+function isRemnant({ kind }: FormatError, state: State): boolean {
+  return state === 'recovered' ? kind === 'damaged' || kind === 'missing' : state !== 'live' && kind === 'missing'
+}
+
 export class Reading {
   readonly source: OpenSource
   /** Spans of storage files that could not be read. */
   problems = 0
-  /** Records that have an error in place of a value. */
+  /** Records that have an error in place of a value, apart from `remnants`. */
   recordErrors = 0
+  remnants = 0
   /** What is missing from the result altogether. */
   readonly failures: { path: string; cause: string }[] = []
   private readonly progress = new Progress()
@@ -69,8 +80,9 @@ export class Reading {
     return open
   }
 
-  noteRecordError(path: string, error: FormatError): void {
-    this.recordErrors++
+  noteRecordError(path: string, error: FormatError, state: State): void {
+    if (isRemnant(error, state)) this.remnants++
+    else this.recordErrors++
     if (this.verbose) warn(`${path}: ${error.kind} at ${error.offset}: ${error.message}`)
   }
 
@@ -84,7 +96,7 @@ export class Reading {
       const record = read()
       const path = directory + record.name + RECORD_SUFFIX
       const error = visitor(record, path)
-      if (error) this.noteRecordError(path, error)
+      if (error) this.noteRecordError(path, error, record.state)
     } catch (error) {
       this.failed(directory + name() + RECORD_SUFFIX, error)
     }
@@ -121,6 +133,8 @@ export class Reading {
   /** Says what was unreadable, if anything was, and sets the exit status. */
   end(): void {
     this.progress.clear()
+    if (this.remnants > 0)
+      warn(`only a part survives of ${counted(this.remnants, 'old version')}: each has an error in place of its value`)
     const losses = [
       this.problems > 0 && `${counted(this.problems, 'problem')} in storage files`,
       this.recordErrors > 0 && `${counted(this.recordErrors, 'record')} with an error`,

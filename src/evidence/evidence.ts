@@ -69,6 +69,12 @@ export class Evidence {
     }
   }
 
+  /** Takes files off `filesRead`, until they are read again. */
+  forget(isUnrelated: (path: string) => boolean): void {
+    for (const path of this.filesRead.keys()) if (isUnrelated(path)) this.filesRead.delete(path)
+    for (const file of [...this.descriptors.keys()]) if (isUnrelated(file.path)) this.descriptors.delete(file)
+  }
+
   close(): void {
     this.descriptors.clear()
     this.blocks.clear()

@@ -1,10 +1,9 @@
 // The plain kinds of node that the tree is put together from.
 import type { FormatError } from '../base/errors.js'
 import { once, type Task } from '../base/task.js'
-import type { Content } from '../browsers/model.js'
+import type { Content, State } from '../browsers/model.js'
 import { keep } from '../decode/notation/render.js'
 import type { DirectoryNode, FileNode, Listing, TreeNode } from './node.js'
-import type { Rendered } from './record-file.js'
 import type { RenderedCache } from './rendered-cache.js'
 
 export type Entries = readonly (readonly [name: string, node: TreeNode])[]
@@ -48,10 +47,18 @@ export function contentFile(content: Content): FileNode {
   }
 }
 
+export interface Rendered {
+  /** Lent, as by `renderFile`. */
+  readonly bytes: Buffer
+  /** For a record: why its file has no value, and its state. */
+  readonly error?: FormatError | undefined
+  readonly state?: State
+}
+
 export interface Rendering {
   readonly cache: RenderedCache
   /** Told, once, of each record file that has an error in place of a value. */
-  readonly onError?: ((error: FormatError) => void) | undefined
+  readonly onError?: ((error: FormatError, state: State) => void) | undefined
 }
 
 /** Files that are rendered on demand. Their bytes come and go with the cache, and their sizes stay. */
@@ -73,9 +80,9 @@ export class RenderedFiles {
     const { cache, onError } = this.rendering
     const cached = cache.get(this.firstKey + index)
     if (cached) return cached
-    const { bytes, error } = this.render(index)
+    const { bytes, error, state = 'live' } = this.render(index)
     const kept = keep(bytes)
-    if (error && this.sizes[index] === 0) onError?.(error)
+    if (error && this.sizes[index] === 0) onError?.(error, state)
     this.sizes[index] = kept.length + 1
     cache.set(this.firstKey + index, kept)
     return kept

@@ -1,4 +1,5 @@
 // One record version as its JSON file, or as a line.
+
 import { FormatError } from '../base/errors.js'
 import type { Outcome, State, StoredBlob, StoredRecord } from '../browsers/model.js'
 import { type Key, keyAsValue } from '../decode/key.js'
@@ -15,6 +16,7 @@ import {
 } from '../decode/value.js'
 import { usualExtension } from './extensions.js'
 import { type Naming, nameOf } from './names.js'
+import type { Rendered } from './nodes.js'
 
 export const RECORD_SUFFIX = '.json'
 export const BLOBS_SUFFIX = '.blobs'
@@ -83,25 +85,22 @@ function recordObject({ key, state, stored }: NamedRecord, outcome: Outcome): Ob
   return record
 }
 
-export interface Rendered {
-  /** Lent, as by `renderFile`. */
-  readonly bytes: Buffer
-  /** Why the file has no value. */
-  readonly error: FormatError | undefined
-}
-
 function renderWith(record: NamedRecord, render: (object: ObjectValue, blobs: BlobDescriber) => Buffer): Rendered {
-  const { outcome } = record.stored
+  const {
+    state,
+    stored: { outcome },
+  } = record
   const blobs: BlobDescriber = (index) => describeBlob(record, index)
   try {
     return {
       bytes: render(recordObject(record, outcome), blobs),
       error: outcome.kind === 'error' ? outcome.error : undefined,
+      state,
     }
   } catch (error) {
     if (!(error instanceof FormatError) || outcome.kind === 'key-only') throw error
     const raw = outcome.raw ?? new Uint8Array()
-    return { bytes: render(recordObject(record, { kind: 'error', error, raw }), blobs), error }
+    return { bytes: render(recordObject(record, { kind: 'error', error, raw }), blobs), error, state }
   }
 }
 

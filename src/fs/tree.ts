@@ -32,12 +32,12 @@ export function orphanRecord(name: string, read: NonNullable<Orphan['read']>, na
 }
 
 function jsonFile(mtimeMs: number, options: TreeOptions, describe: () => Json): FileNode {
-  return renderedFile(mtimeMs, options, () => ({ bytes: renderFile(jsonAsValue(describe())), error: undefined }))
+  return renderedFile(mtimeMs, options, () => ({ bytes: renderFile(jsonAsValue(describe())) }))
 }
 
 function linesFile(mtimeMs: number, options: TreeOptions, lines: readonly Json[]): FileNode {
   const render = (line: Json): Buffer => keep(renderLine(jsonAsValue(line)))
-  return renderedFile(mtimeMs, options, () => ({ bytes: Buffer.concat(lines.map(render)), error: undefined }))
+  return renderedFile(mtimeMs, options, () => ({ bytes: Buffer.concat(lines.map(render)) }))
 }
 
 function storeEntries(

@@ -40,6 +40,8 @@ t.test('an export differs from the mount only in its record of custody', async (
 t.test('sha256sum accepts both lists, and notices a change to either side', async (t) => {
   const source = path.join(scratch(t), 'back\\slash and\nnewline')
   fs.cpSync(TYPES, source, { recursive: true })
+  fs.mkdirSync(path.join(source, 'elsewhere'))
+  fs.writeFileSync(path.join(source, 'elsewhere/unrelated'), Buffer.alloc(4096))
   const out = newFolder(t)
   t.match(idbmount('export', source, out), { status: 0, stderr: /^$/ })
   const check = (list) => run('sha256sum', ['--strict', '-c', `.meta/${list}`], { cwd: out })
@@ -49,6 +51,7 @@ t.test('sha256sum accepts both lists, and notices a change to either side', asyn
   const storage = filesBelow(path.join(source, 'IndexedDB')).filter((file) => !file.endsWith('LOCK'))
   t.equal(check(CUSTODY[0]).stdout.match(/\/IndexedDB\/.*: OK$/gm).length, storage.length)
   t.strictSame([check(CUSTODY[0]).status, check(CUSTODY[1]).status], [0, 0])
+  t.notMatch(check(CUSTODY[0]).stdout, /unrelated/)
   fs.appendFileSync(logOf(source), 'x')
   fs.rmSync(path.join(out, 'http_127.0.0.1_8123/types/values/null.json'))
   t.strictSame([check(CUSTODY[0]).status, check(CUSTODY[1]).status], [1, 1])

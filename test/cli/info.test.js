@@ -37,6 +37,13 @@ t.test('a record that cannot be decoded gives status 3, and is named', async (t)
   t.equal(idbmount('info', source, '--store', 'keys').status, 0, 'but not if it is filtered out')
 })
 
+t.test('a remnant in healthy evidence is counted and mentioned, and gives status 0', async (t) => {
+  const { status, stdout, stderr } = idbmount('info', profileOf('firefox-153-history'), '--json')
+  t.equal(status, 0)
+  t.ok(JSON.parse(stdout).errors > 0)
+  t.match(stderr, /^idbmount: only a part survives of \d+ old version/)
+})
+
 t.test('several profiles are listed by path, and a filter that matches nothing says so', async (t) => {
   const source = scratch(t)
   for (const folder of ['one', 'two/deeper']) fs.cpSync(HISTORY, path.join(source, folder), { recursive: true })

@@ -84,6 +84,7 @@ export class Custody {
       export: save(WRITTEN_LIST, this.written),
       problems: reading.problems,
       recordErrors: reading.recordErrors,
+      remnants: reading.remnants,
       leftOut: reading.failures,
     }
     target.writeFile(RECORD, [Buffer.from(`${JSON.stringify(record, null, 2)}\n`)])

@@ -24,7 +24,7 @@ export function exportFiles(
   let writtenBytes = 0
   const reading: Reading = new Reading(
     source,
-    { ...options, onRecordError: (error) => reading.noteRecordError(currentPath, error) },
+    { ...options, onRecordError: (error, state) => reading.noteRecordError(currentPath, error, state) },
     run.verbose,
   )
 
