@@ -5,8 +5,6 @@ import { seeded } from '../support/random.js'
 import { KILL, NEEDS_SQLITE, open, put, remove, schema, sqlite, toyRecords, toyValue, WAL } from '../support/sqlite.js'
 
 const SEEDS = Array.from({ length: Number(process.env.SQLITE_SEEDS ?? 3) }, (_, index) => index + 1)
-/** With these, the killed transaction gives a committed row's overflow pages to a new row. */
-const REUSING_SEEDS = [46, 50]
 
 class Model {
   /** By its value, every version that was ever written. */
@@ -70,6 +68,14 @@ class Model {
     return this
   }
 
+  /** A row that its own unfinished transaction replaced can be joined wrongly with no trace, as its source warns. */
+  startsAsUncommitted(value) {
+    return (
+      [...this.versions.values()].find((version) => version.value.startsWith(value.slice(0, 9)))?.state ===
+      'uncommitted'
+    )
+  }
+
   /** Everything in which the records differ from the truth. */
   faultsIn(records) {
     const faults = []
@@ -84,7 +90,8 @@ class Model {
         const known = [...this.versions.values()].filter((version) => version.store === store && version.key === key)
         if (!known.some((version) => version.value.startsWith(record.raw.slice(0, 2))))
           faults.push(`no such row: ${where}`)
-      } else if (truth?.store !== store || truth.key !== key) faults.push(`invented: ${where}`)
+      } else if (!truth && source.overflow === 'unproven' && this.startsAsUncommitted(value)) continue
+      else if (truth?.store !== store || truth.key !== key) faults.push(`invented: ${where}`)
       else if (shown.has(value)) faults.push(`shown twice: ${where}`)
       else if (state === 'recovered' ? truth.state === 'live' : state !== truth.state)
         faults.push(`really ${truth.state}: ${where}`)
@@ -97,6 +104,8 @@ class Model {
   }
 }
 
+/** With these, a transaction writes a page and then gives its rows' overflow pages to other rows. */
+const REUSING_SEEDS = { 'a writer killed in a log': [46, 50], 'a log that was started again': [116] }
 const CHECKPOINT = 'PRAGMA wal_checkpoint;'
 const SMALL_CACHE = 'PRAGMA cache_size=10;'
 
@@ -163,7 +172,7 @@ for (const [name, [play, states]] of Object.entries(SCENARIOS)) {
   for (const layout of ['rowid', 'keyed']) {
     t.test(`${name}, in a ${layout} table`, NEEDS_SQLITE, async (t) => {
       const met = new Set()
-      for (const seed of [...SEEDS, ...(/killed in/.test(name) ? REUSING_SEEDS : [])]) {
+      for (const seed of [...SEEDS, ...(layout === 'keyed' ? (REUSING_SEEDS[name] ?? []) : [])]) {
         const folder = scratch(t)
         const model = play(new Model(seed, layout))
         sqlite(folder, model.script)

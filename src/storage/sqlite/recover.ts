@@ -5,6 +5,8 @@ import type { Task } from '../../base/task.js'
 import { BtreePage, isBtreeType, isTableType, PAGE_TYPE, type Span } from './btree.js'
 import { Copies } from './copies.js'
 import type { SqliteDatabase } from './database.js'
+import { freedAmong } from './freelist.js'
+import { NO_SLOT, type PageView } from './images.js'
 import { type Remnant, RemnantSearch, remnantRow } from './remnants.js'
 import type { Row } from './row.js'
 import { PAGES_PER_STEP, type Tree } from './tree.js'
@@ -26,6 +28,7 @@ export class Recovery {
   private readonly buffer: Buffer
   private readonly fragments: Fragment[] = []
   private readonly offered = new Set<string>()
+  private freed: { time: number; pageNumbers: ReadonlySet<number> } | undefined
   private known: Copies | undefined
 
   /** `doubtful` lists versions that may be copies of others. */
@@ -107,10 +110,12 @@ export class Recovery {
   private *readStray(stray: Stray, time: number): Task<void> {
     const { pages, table } = this.versions
     const fate = this.fateIn(stray)
+    const slots = new Set(stray.slots)
     const contested = stray.committed ? undefined : yield* this.contestedIn(stray, time)
     for (const slot of stray.slots) {
-      for (const row of this.rowsOn(slot, time)) {
-        if (!contested || row.payload.rest === undefined) this.offer(row, fate, time)
+      const ownTime = !stray.committed || this.wasInUse(slot, time, (one) => slots.has(one)) ? time : NO_TIME
+      for (const row of this.rowsOn(slot, ownTime)) {
+        if (!contested || row.payload.rest === undefined) this.offer(row, fate, ownTime)
         else {
           const alone = pages.rowAt(table, slot, row.offset, this.versions.viewAt(NO_TIME))
           if (row.payload.chain.slots.some((link) => contested.has(link))) this.offer(alone, fate, NO_TIME)
@@ -119,6 +124,18 @@ export class Recovery {
       }
       if (slot % PAGES_PER_STEP === 0) yield
     }
+  }
+
+  /** Whether a page that a transaction wrote was still in use when it committed. `isOwn` knows that one's slots. */
+  private wasInUse(slot: number, time: number, isOwn: (slot: number) => boolean): boolean {
+    const { pages } = this.versions
+    const view = this.versions.viewAt(time)
+    if (this.freed?.time !== time) {
+      const written: PageView = (pageNumber) => (isOwn(view(pageNumber)) ? view(pageNumber) : NO_SLOT)
+      this.freed = { time, pageNumbers: freedAmong(pages, written) }
+    }
+    const pageNumber = pages.images.pageNumbers[slot]!
+    return view(pageNumber) === slot && !this.freed.pageNumbers.has(pageNumber)
   }
 
   /** The overflow pages to which more than one row leads. */
@@ -143,9 +160,12 @@ export class Recovery {
     const { pages } = this.versions
     const { pager, freelist } = pages
     const pageNumber = pages.images.pageNumbers[slot]!
-    // Only a frame is sure to have been in use at its time. A page of the main file may long have been free.
-    if (pages.live(pageNumber) !== slot) return (this.tree.hasHoles && pager.timeOf(slot)) || NO_TIME
-    if (freelist.pageNumbers.has(pageNumber) || !freelist.isWhole) return NO_TIME
+    if (pages.live(pageNumber) !== slot) {
+      // Only a frame can be known to have been in use at its time. A page of the main file may long have been free.
+      const time = this.tree.hasHoles && pager.timeOf(slot)
+      return time && this.wasInUse(slot, time, (one) => pager.timeOf(one) === time) ? time : NO_TIME
+    }
+    if (freelist.pageNumbers.has(pageNumber) || freelist.breaksAt !== undefined) return NO_TIME
     // It is in use, so it is another table's unless damage has cut it off from this one.
     return this.tree.isDamaged ? pager.now : undefined
   }

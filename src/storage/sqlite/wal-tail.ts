@@ -79,8 +79,9 @@ function split(
     if (breaks || commits(frame)) {
       const kind = kindAt(runStart)
       const view = wal.view(runStart, index + 1)
+      const sized: PageView = (pageNumber) => (pageNumber > frame.databaseSize ? NO_SLOT : view(pageNumber))
       const committed = commits(frame)
-      strays.push({ kind, committed, slots, view: committed ? view : unfinished(wal, kind, view) })
+      strays.push({ kind, committed, slots, view: committed ? sized : unfinished(wal, kind, view) })
       slots = []
     }
     if (breaks) runStart = index + 1
