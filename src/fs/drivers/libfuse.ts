@@ -167,6 +167,12 @@ export const mountWithLibfuse: Driver = async (root, settings) => {
   }
   // Its `unmount` is never called: that passes the path through a shell.
   const error = await new Promise((resolve) => fuse.mount(resolve))
-  if (error) throw new UserError(`cannot mount on ${mountPoint} with libfuse: ${errorReason(error)}`)
+  if (error) {
+    // fusermount inherits no stderr from Node, so its own reason is lost.
+    const rules =
+      'an ordinary user must be able to write there, and --allow-other needs user_allow_other in /etc/fuse.conf'
+    const hint = OWNER.uid === 0 ? '' : `; ${rules}`
+    throw new UserError(`cannot mount on ${mountPoint} with libfuse: ${errorReason(error)}${hint}`)
+  }
   return { ended: whenUnmounted(mountPoint) }
 }

@@ -20,7 +20,6 @@ const REQUEST_BYTES = 16 * CONSTANTS.MIN_READ_BUFFER
 const TURN_MS = 5
 /** How long to keep asking for the next request before sleeping. Waking costs more than a reader's pause. */
 const SPIN_MS = 0.05
-
 /** How long to sleep in poll(2), which is cheaper to wake from than Node's loop. */
 const DOZE_MS = 1
 
