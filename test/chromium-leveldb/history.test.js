@@ -69,16 +69,20 @@ t.test('a live value that survives only in an undo task', async (t) => {
   t.equal(store.records.find(({ state }) => state === 'live').source.inUndoTask, true)
 })
 
-t.test('without the leftover table, nothing proves what became of the versions that it explained', async (t) => {
+t.test('without the leftover table, a state rests on the next write that is known, and says so', async (t) => {
   const profile = copyOf(t, fixture('tables'))
   const of = (key) => read(profile).records.filter((record) => record.key === key && record.state !== 'live')
   t.match(of(11), [{ state: 'overwritten' }, { state: 'recovered', source: { leftover: true } }, { state: 'deleted' }])
   fs.rmSync(path.join(profile, STORE_FOLDER, '000007.ldb'))
-  t.match(of(10), [{ state: 'recovered', nextKnown: { write: 'put' } }])
+  t.match(of(10), [{ state: 'overwritten', nextKnown: { write: 'put' } }])
   const [first, index, deletion] = of(11)
-  t.match(first, { state: 'recovered', value: { text: /^first/ }, nextKnown: { write: 'delete' } })
+  t.match(first, {
+    state: 'overwritten',
+    value: { text: /^first/ },
+    nextKnown: { write: 'put', sequence: index.source.sequence },
+  })
   t.match(index, { state: 'recovered', indexed: [{ index: 'by folder', key: 'folder 4' }], value: undefined })
-  t.match(deletion, { state: 'deleted', value: undefined, source: { sequence: first.nextKnown.sequence } })
+  t.match(deletion, { state: 'deleted', value: undefined })
 })
 
 t.test('a leftover never decides, however new', async (t) => {

@@ -1,5 +1,5 @@
 // A real Chromium's random transactions, whose true fates it recorded, compacted and cut in many ways: no version may
-// get a false state, another version's blobs, or two files.
+// get a false state (with `nextKnown`, only its being superseded is claimed), another version's blobs, or two files.
 import fs from 'node:fs'
 import path from 'node:path'
 import t from 'tap'
@@ -22,9 +22,10 @@ function falsehoods(store) {
     const serial = serialOf(record)
     if (serial === undefined) return []
     const blobName = record.value?.file?.$blob.name
+    const isUnproven = record.nextKnown && ['overwritten', 'deleted'].includes(fates[serial])
     const fault =
       (seen.has(serial) && 'is there twice') ||
-      (record.state !== 'recovered' && record.state !== fates[serial] && `was ${fates[serial]}`) ||
+      (record.state !== 'recovered' && !isUnproven && record.state !== fates[serial] && `was ${fates[serial]}`) ||
       (blobName !== undefined && blobName !== `${serial}.txt` && `has the blob ${blobName}`) ||
       (record.value?.file === null && store.tree.has(record.path.replace(/json$/, 'blobs')) && 'has blobs')
     seen.add(serial)

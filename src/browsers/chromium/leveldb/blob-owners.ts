@@ -25,7 +25,7 @@ function leadsTo(version: Version, sequence: number, { sequences }: Context): bo
   // Chromium writes the entry even if the same transaction went on to delete the record.
   if (sequences.surviveBetween(version.firstSequence, sequence)) return true
   if (version.next && version.next.firstSequence < sequence) return false
-  return version.state !== 'recovered' && version.state !== 'uncommitted'
+  return version.state === 'live' || version.isNextProven
 }
 
 /** Sets each version's `blobRow`, and returns one copy of each entry that belongs to none of them. */

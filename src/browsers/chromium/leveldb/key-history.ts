@@ -29,8 +29,9 @@ export interface Version {
   mayBeRevert: boolean
   /** Undefined for a deletion that tells nothing beyond the state of the version before it. */
   state: State | undefined
-  /** The next write that survives. */
+  /** The next write that survives, and whether it is proven to be the next that was made. */
   next: Version | undefined
+  isNextProven: boolean
   blobRow: number
 }
 
@@ -119,6 +120,7 @@ export class KeyHistory {
       mayBeRevert: false,
       state: undefined,
       next: undefined,
+      isNextProven: false,
       blobRow: NO_ROW,
     }
     this.versions.push(version)
@@ -292,27 +294,33 @@ export class KeyHistory {
     for (let index = chain.length - 1; index >= 0; index--) {
       const version = chain[index]!
       const isBroken = (rows.flags(version.row) & FLAG.broken) !== 0
-      const isFollowed = next !== undefined && !next.isInDoubt && !isBroken && this.isNext(version, next)
-      if (isFollowed || version === live || (!next && version.decides)) version.isInDoubt = false
+      const isFollowed = next !== undefined && !isBroken && this.stands(next)
+      const isProven = isFollowed && this.isNext(version, next!)
+      if (isProven || version === live || (!next && version.decides)) version.isInDoubt = false
       if (version === live) version.state = 'live'
       else if (version.isDeletion) {
         const contradictsLive = live !== undefined && version.firstSequence > decidingSequence
-        version.state =
-          isBroken || version.isInDoubt || version.mayBeRevert || contradictsLive ? 'recovered' : 'deleted'
-      } else if (!isFollowed) version.state = 'recovered'
-      else if (!next!.isDeletion) version.state = 'overwritten'
+        version.state = this.stands(version) && !contradictsLive ? 'deleted' : 'recovered'
+      } else if (!isProven && !(isFollowed && version.decides && next!.decides && !version.isInDoubt)) {
+        version.state = 'recovered'
+      } else if (!next!.isDeletion) version.state = 'overwritten'
       else {
         version.state = 'deleted'
         next!.state = undefined
       }
       version.next = next
+      version.isNextProven = isProven
       next = version
     }
   }
 
+  /** Whether nothing suggests that a write was not the application's, or did not commit. */
+  private stands({ row, isInDoubt, mayBeRevert }: Version): boolean {
+    return !(this.rows.flags(row) & FLAG.broken || isInDoubt || mayBeRevert)
+  }
+
   /** Whether the evidence proves that nothing happened to the key between two writes that survive. */
   private isNext(version: Version, next: Version): boolean {
-    if (this.rows.flags(next.row) & FLAG.broken || next.mayBeRevert) return false
     if (next === version.replacedBy || (next.isDeletion && next.firstSequence === version.undoSequence + 1)) return true
     if (this.context.sequences.surviveBetween(version.lastSequence, next.firstSequence)) return true
     // A compaction discards a write only for a newer one that it keeps, or along with all the older ones.

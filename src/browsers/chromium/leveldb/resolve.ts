@@ -15,7 +15,7 @@ interface Item {
   readonly row: number
   readonly state: State
   readonly blobRow: number
-  /** For a version whose fate is unknown, the next write that survives. For a trace, its place in `traces`. */
+  /** The next write that survives, unless it is proven to be the next. For a trace, its place in `traces`. */
   readonly link: number
 }
 
@@ -108,7 +108,7 @@ class Resolver implements Resolved {
     const items = this.versionItems(recordRows, blobRows)
     if (traceRows.length > 0) this.addTraceItems(traceRows, items)
     if (items.length > 1) items.sort((a, b) => rows.sequence(a.row) - rows.sequence(b.row))
-    for (const { row, state, blobRow, link } of items) {
+    for (const { row, state, blobRow, link } of traceRows.length > 0 ? this.heedTraces(items) : items) {
       ;(state === 'live' ? this.live : this.history).add(row, state, blobRow, link)
     }
   }
@@ -128,11 +128,29 @@ class Resolver implements Resolved {
         items.push({ row, state: 'recovered', blobRow: NO_ROW, link: NO_ROW })
       }
     }
-    for (const { row, state, blobRow, next } of versions) {
-      const link = state === 'recovered' && next ? next.row : NO_ROW
+    for (const { row, state, blobRow, isDeletion, next, isNextProven } of versions) {
+      const isUnproven = state === 'recovered' || (state !== 'live' && !isDeletion && !isNextProven)
+      const link = isUnproven && next ? next.row : NO_ROW
       if (state) items.push({ row, state: state === 'live' ? this.standingOf(row) : state, blobRow, link })
     }
     return items
+  }
+
+  /** An index entry shows a put between a version and its next known write. So that deletion was of the later put. */
+  private heedTraces(items: readonly Item[]): Item[] {
+    const { rows } = this
+    const heeded: Item[] = []
+    const deletions: Item[] = []
+    for (const [index, item] of items.entries()) {
+      const { state, link } = item
+      const next = items[index + 1]
+      const isTraceNext = next?.state === 'recovered' && (rows.flags(next.row) & FLAG.trace) !== 0
+      if (state === 'deleted' && link !== NO_ROW && isTraceNext && rows.sequence(next.row) < rows.sequence(link)) {
+        heeded.push({ ...item, state: 'overwritten', link: next.row })
+        deletions.push({ row: link, state, blobRow: NO_ROW, link: NO_ROW })
+      } else heeded.push(item)
+    }
+    return heeded.concat(deletions).sort((a, b) => rows.sequence(a.row) - rows.sequence(b.row))
   }
 
   private addTraceItems(traceRows: number[], items: Item[]): void {
