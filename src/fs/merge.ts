@@ -1,4 +1,5 @@
 // A store that was dropped and made again has one directory in `.deleted/`, and so one list of versions.
+import { countLeading } from '../base/arrays.js'
 import type { Task } from '../base/task.js'
 import type { RecordList } from '../browsers/model.js'
 import { compareKeys, type Key } from '../decode/key.js'
@@ -38,13 +39,11 @@ export function* mergeHistories(histories: readonly StoreHistory[]): Task<Record
     const { records } = parts[part]!
     if (index === records.count) return
     const head = { part, index, key: records.key(index), version: records.version(index) }
-    let low = 0
-    for (let high = heads.length; low < high; ) {
-      const middle = (low + high) >>> 1
-      if (compareHeads(heads[middle]!, head) > 0) low = middle + 1
-      else high = middle
-    }
-    heads.splice(low, 0, head)
+    heads.splice(
+      countLeading(heads.length, (at) => compareHeads(heads[at]!, head) > 0),
+      0,
+      head,
+    )
   }
   for (const part of parts.keys()) advance(part, 0)
   for (let position = 0; position < count; position++) {

@@ -1,4 +1,5 @@
 // A store's directory, live or in `.deleted/`: a file for each record, and after it the folder of its blobs.
+import { countLeading } from '../base/arrays.js'
 import { once, type Task } from '../base/task.js'
 import type { RecordSet } from './catalog.js'
 import type { Naming } from './names.js'
@@ -76,13 +77,8 @@ class StoreListing implements Listing {
     if (index < 0) return -1
     const entry = 2 * index + (suffix === BLOBS_SUFFIX ? 1 : 0)
     if (this.entries[index] === entry) return index
-    let low = 0
-    for (let high = this.count; low < high; ) {
-      const middle = (low + high) >>> 1
-      if (this.entries[middle]! < entry) low = middle + 1
-      else high = middle
-    }
-    return this.entries[low] === entry ? low : -1
+    const position = countLeading(this.count, (at) => this.entries[at]! < entry)
+    return this.entries[position] === entry ? position : -1
   }
 }
 

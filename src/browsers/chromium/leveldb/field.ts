@@ -1,9 +1,9 @@
 // Every surviving version of one metadata key.
+import { countLeading } from '../../../base/arrays.js'
 import type { Cursor } from '../../../base/cursor.js'
 import type { Context } from './context.js'
 import type { Position } from './ranges.js'
 import { FLAG, type Row } from './rows.js'
-import { countLeading } from './sequences.js'
 
 export interface FieldVersion extends Pick<Row, 'flags' | 'sequence' | 'location' | 'owner'> {
   /** Undefined for a deletion. */

@@ -1,10 +1,10 @@
 // Ranges of LevelDB keys, in the order of Chromium's comparator. Chromium defers only the deletion of a whole
 // database. A bound among records is placed exactly; one among metadata, by its bytes.
+import { countLeading } from '../../../base/arrays.js'
 import { Cursor } from '../../../base/cursor.js'
 import { compareCodedKeys, skipKey } from '../../../decode/chromium/key.js'
 import { comparePrefixes, type Prefix, readPrefix } from '../../../decode/chromium/prefix.js'
 import type { ScopeTask } from '../../../decode/chromium/scopes.js'
-import { countLeading } from './sequences.js'
 
 /** A LevelDB key: `rest` starts with what follows the prefix. */
 export interface Position {

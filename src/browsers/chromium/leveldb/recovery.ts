@@ -1,9 +1,10 @@
 // What Chromium would do on opening the store: revert the scopes that are still open, and run the cleanup tasks of
 // those that committed. See LevelDBScopes::Initialize in components/services/storage/indexed_db/scopes/.
+import { countLeading } from '../../../base/arrays.js'
 import type { ScopeState } from '../../../decode/chromium/scopes.js'
 import type { RawEntry } from '../../../storage/leveldb/entry.js'
 import { type Range, Ranges } from './ranges.js'
-import { countLeading, type Sequences } from './sequences.js'
+import type { Sequences } from './sequences.js'
 
 /** Ids start again whenever the browser does, so only the latest scope with an id can be open. */
 interface Scope {

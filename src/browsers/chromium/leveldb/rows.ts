@@ -1,4 +1,5 @@
 // What the scan keeps of an object store's entries: 40 bytes and the key for each, in typed arrays.
+import { grown } from '../../../base/arrays.js'
 import { Cursor } from '../../../base/cursor.js'
 import { FormatError } from '../../../base/errors.js'
 import { MAX_VALUE_BYTES } from '../../../base/limits.js'
@@ -40,12 +41,6 @@ export interface Row {
 
 const DOUBLES = 3
 const WORDS = 4
-
-function grown<Column extends Float64Array | Uint32Array | Uint8Array>(column: Column, length: number): Column {
-  const larger = new (column.constructor as new (length: number) => Column)(Math.max(length, column.length * 2))
-  larger.set(column)
-  return larger
-}
 
 /** FNV-1a. */
 export function hashOf(bytes: Uint8Array, start: number, end: number): number {

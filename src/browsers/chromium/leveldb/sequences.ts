@@ -1,5 +1,6 @@
 // Which of LevelDB's sequence numbers survive. Every write takes the next one, so where none is missing between two
 // entries, nothing that happened between them has been lost or compacted away.
+import { countLeading } from '../../../base/arrays.js'
 import type { DataFile, RawEntry } from '../../../storage/leveldb/entry.js'
 
 /** A compaction could leave a smaller table without gaps by chance. */
@@ -57,15 +58,4 @@ export class Sequences {
     const span = this.spans[countLeading(this.spans.length, (index) => this.spans[index]!.first <= first + 1) - 1]
     return span !== undefined && span.last >= last - 1
   }
-}
-
-/** Of `count` items, of which those that pass `test` all come first, how many do. */
-export function countLeading(count: number, test: (index: number) => boolean): number {
-  let low = 0
-  for (let high = count; low < high; ) {
-    const middle = (low + high) >>> 1
-    if (test(middle)) low = middle + 1
-    else high = middle
-  }
-  return low
 }

@@ -1,4 +1,5 @@
 // An object store of the model, from its metadata and its rows.
+import { countLeading } from '../../../base/arrays.js'
 import type { Task } from '../../../base/task.js'
 import { decodeBool, decodeInt, decodeKeyPath, decodeString } from '../../../decode/chromium/coding.js'
 import { INDEX_FIELD, STORE_FIELD } from '../../../decode/chromium/metadata.js'
@@ -12,7 +13,6 @@ import { addIndexTraces } from './index-traces.js'
 import { LevelDbRecords } from './records.js'
 import { Items, resolveStore } from './resolve.js'
 import { FLAG, type Rows } from './rows.js'
-import { countLeading } from './sequences.js'
 
 /** What a store's database knows of it. */
 export interface StoreSetting {

@@ -1,8 +1,8 @@
 // A store's "last version" counts its puts, and each record carries the count at which it was put. Only the reverting
 // of a scope ever lowers the counter. So a put was rolled back if the counter later stood below its record version.
+import { countLeading } from '../../../base/arrays.js'
 import type { Recovery } from './recovery.js'
 import { FLAG, type Row } from './rows.js'
-import { countLeading } from './sequences.js'
 
 /** Whether the put with this record version and sequence number never committed. */
 export type WasRolledBack = (recordVersion: number, sequence: number) => boolean
