@@ -18,9 +18,7 @@ const UNMOUNTED = [ENODEV, ECONNABORTED]
 const REQUEST_BYTES = 16 * CONSTANTS.MIN_READ_BUFFER
 /** How long requests are served before signals and indexing get a turn. */
 const TURN_MS = 5
-/** How long to keep asking for the next request before sleeping. Waking costs more than a reader's pause. */
-const SPIN_MS = 0.05
-/** How long to sleep in poll(2), which is cheaper to wake from than Node's loop. */
+/** How long to sleep in poll(2), which is cheaper to wake from than Node's loop. Spinning is no faster. */
 const DOZE_MS = 1
 
 /** Serves `root` on a mounted descriptor, which it closes at the end. Resolves once the kernel's INIT is answered. */
@@ -37,19 +35,18 @@ export function serve(descriptor: number, root: DirectoryNode, onError: (error: 
 
   /** Serves for up to one turn. Returns false once the file system is unmounted. */
   function serveRequests(): boolean {
-    const start = performance.now()
-    for (let now = start, lastRequest = start; now - start < TURN_MS; now = performance.now()) {
+    let served = false
+    for (const end = performance.now() + TURN_MS; performance.now() < end; ) {
       if (libc.read(descriptor, request.bytes, REQUEST_BYTES) > 0) {
         server.handle(request)
-        lastRequest = performance.now()
+        served = true
         continue
       }
       const errno = libc.errno()
       if (UNMOUNTED.includes(errno)) return false
       if (!NOTHING_TO_READ.includes(errno)) throw systemError('cannot read /dev/fuse', errno)
       // Indexing waits only for a reader that has shown itself in this turn.
-      if (server.busy && lastRequest === start) break
-      if (now - lastRequest >= SPIN_MS && !libc.wait(descriptor, DOZE_MS)) break
+      if ((server.busy && !served) || !libc.wait(descriptor, DOZE_MS)) break
     }
     return true
   }
