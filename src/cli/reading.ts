@@ -12,7 +12,7 @@ import { type OpenSource, openSource, type SourceOptions } from '../source.js'
 import { ClosedPipe, counted, finishWithProgress, formatBytes, PARTLY_UNREADABLE, Progress, warn } from './output.js'
 
 /** A command reads each record once, so it needs only the blocks around its place in each table. */
-const ONE_PASS_CACHE_BYTES = 48 * 2 ** 20
+const ONE_PASS_CACHE_BYTES = 4 * 2 ** 20
 const RECORDS_A_PROGRESS_CHECK = 256
 
 export type RecordVisitor = (record: NamedRecord, path: string) => FormatError | undefined

@@ -1,7 +1,7 @@
 // The bounds that every value decoder holds a value to.
 import { FormatError } from '../base/errors.js'
 import { MAX_VALUE_DEPTH, MAX_VALUE_HEAP_BYTES } from '../base/limits.js'
-import type { Value } from './value.js'
+import { Text, type Value } from './value.js'
 
 const HEAP_BYTES = { slot: 16, text: 56, object: 360 } as const
 
@@ -30,7 +30,7 @@ export class HeapBudget {
     let sizeBytes: number = HEAP_BYTES.slot
     if (typeof value === 'bigint' || typeof value === 'string') sizeBytes += HEAP_BYTES.text
     else if (typeof value === 'object' && value !== null) {
-      if (value.kind === 'text') sizeBytes += HEAP_BYTES.text
+      if (value instanceof Text) sizeBytes += HEAP_BYTES.text
       else if (!value.shared)
         sizeBytes += HEAP_BYTES.object + (value.kind === 'host' ? heapBytesOfMembers(value.values) : 0)
     }

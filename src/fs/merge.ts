@@ -1,10 +1,8 @@
 // A store that was dropped and made again has one directory in `.deleted/`, and so one list of versions.
 import { countLeading } from '../base/arrays.js'
-import type { Task } from '../base/task.js'
+import { inSteps, type Task } from '../base/task.js'
 import type { RecordList } from '../browsers/model.js'
 import { compareKeys, type Key } from '../decode/key.js'
-
-const RECORDS_A_STEP = 4096
 
 export interface StoreHistory {
   readonly databaseId: number
@@ -46,13 +44,12 @@ export function* mergeHistories(histories: readonly StoreHistory[]): Task<Record
     )
   }
   for (const part of parts.keys()) advance(part, 0)
-  for (let position = 0; position < count; position++) {
+  yield* inSteps(count, (position) => {
     const { part, index } = heads.pop()!
     partAt[position] = part
     indexAt[position] = index
     advance(part, index + 1)
-    if (position % RECORDS_A_STEP === 0) yield
-  }
+  })
 
   const listAt = (position: number): RecordList => parts[partAt[position]!]!.records
   return {

@@ -2,8 +2,8 @@
 import { createHash } from 'node:crypto'
 import { asBuffer } from '../base/cursor.js'
 import { type Key, keyAsValue } from '../decode/key.js'
+import { isoDate } from '../decode/notation/date.js'
 import { renderLine } from '../decode/notation/render.js'
-import { isoDate } from '../decode/notation/tags.js'
 
 const MAX_NAME_BYTES = 200
 export const FIRST_HASH_DIGITS = 8

@@ -3,8 +3,9 @@
 import { FormatError } from '../base/errors.js'
 import type { Outcome, State, StoredBlob, StoredRecord } from '../browsers/model.js'
 import { type Key, keyAsValue } from '../decode/key.js'
+import { isoDate } from '../decode/notation/date.js'
 import { renderFile, renderLineWith } from '../decode/notation/render.js'
-import { type BlobDescriber, isoDate } from '../decode/notation/tags.js'
+import type { BlobDescriber } from '../decode/notation/tags.js'
 import {
   addMember,
   bytesOf,

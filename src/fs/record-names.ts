@@ -1,11 +1,10 @@
 // The names of all the records in one directory, in a byte a record and a hash table.
-import type { Task } from '../base/task.js'
+import { inSteps, type Task } from '../base/task.js'
 import type { RecordList } from '../browsers/model.js'
 import { compareKeys, type Key } from '../decode/key.js'
 import { NameTable } from './name-table.js'
 import { FIRST_HASH_DIGITS, hashedName, MOST_HASH_DIGITS, type Naming, plainName } from './names.js'
 
-const RECORDS_A_STEP = 4096
 const LOST_KEY = '~key-lost'
 
 // How a record's key is written: plainly, with that many digits of its hash, or with its position in the directory.
@@ -32,8 +31,8 @@ export class RecordNames {
   }
 
   /** Without `.json` or `.blobs`. */
-  name(index: number): string {
-    const stem = this.stem(this.records.key(index), index)
+  name(index: number, key = this.records.key(index)): string {
+    const stem = this.stem(key, index)
     return this.isHistory ? this.versioned(stem, index) : stem
   }
 
@@ -68,19 +67,18 @@ export class RecordNames {
     }
   }
 
-  private *nameLiveRecords(): Task<void> {
-    for (let index = 0; index < this.records.count; index++) {
+  private nameLiveRecords(): Task<void> {
+    return inSteps(this.records.count, (index) => {
       this.claimStem(this.table, this.records.key(index)!, index)
-      if (index % RECORDS_A_STEP === 0) yield
-    }
+    })
   }
 
   /** All the versions of a key share its stem. Two that would share a whole name come from different stores. */
-  private *nameVersions(): Task<void> {
+  private nameVersions(): Task<void> {
     const { records, forms, naming, table } = this
     const stems = new NameTable(records.count, (index) => naming.fold(this.stem(records.key(index), index)))
     let first: { key: Key; stem: string; form: number } | undefined
-    for (let index = 0; index < records.count; index++) {
+    return inSteps(records.count, (index) => {
       const key = records.key(index)
       if (key !== null && (!first || compareKeys(first.key, key) !== 0)) {
         first = { key, stem: this.claimStem(stems, key, index), form: forms[index]! }
@@ -91,7 +89,6 @@ export class RecordNames {
         forms[index] = BY_POSITION
         table.add(naming.fold(this.name(index)), index)
       }
-      if (index % RECORDS_A_STEP === 0) yield
-    }
+    })
   }
 }

@@ -1,18 +1,17 @@
 // A store's directory, live or in `.deleted/`: a file for each record, and after it the folder of its blobs.
 import { countLeading } from '../base/arrays.js'
-import { once, type Task } from '../base/task.js'
+import { inSteps, once, type Task } from '../base/task.js'
 import type { RecordSet } from './catalog.js'
 import type { Naming } from './names.js'
 import type { DirectoryNode, Listing, TreeNode } from './node.js'
 import { contentFile, directory, RenderedFile, RenderedFiles, type Rendering } from './nodes.js'
 import { BLOBS_SUFFIX, blobFileName, type NamedRecord, RECORD_SUFFIX, renderRecordFile } from './record-file.js'
 
-const RECORDS_A_STEP = 8192
-
 export function readRecord({ records, names }: RecordSet, index: number, naming: Naming): NamedRecord {
+  const key = records.key(index)
   return {
-    name: names.name(index),
-    key: records.key(index),
+    name: names.name(index, key),
+    key,
     state: records.state(index),
     stored: records.read(index),
     naming,
@@ -23,12 +22,11 @@ export function readRecord({ records, names }: RecordSet, index: number, naming:
 function* entriesOf({ records, includes }: RecordSet): Task<Uint32Array> {
   const entries = new Uint32Array(2 * records.count)
   let count = 0
-  for (let index = 0; index < records.count; index++) {
-    if (index % RECORDS_A_STEP === 0) yield
-    if (!includes(index)) continue
+  yield* inSteps(records.count, (index) => {
+    if (!includes(index)) return
     entries[count++] = 2 * index
     if (records.hasBlobs(index)) entries[count++] = 2 * index + 1
-  }
+  })
   return entries.slice(0, count)
 }
 

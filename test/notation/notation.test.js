@@ -122,3 +122,16 @@ t.test('the deepest value that a decoder lets through is written', async (t) => 
   t.ok(text.replace(/\s/g, '') === `${'['.repeat(MAX_VALUE_DEPTH)}"bottom"${']'.repeat(MAX_VALUE_DEPTH)}`)
   t.ok(text.length < 40e6)
 })
+
+t.test('dates, whole numbers and escapes at any place are written as JavaScript writes them', async (t) => {
+  const agrees = (value, json) => String(renderLine(value)) === `${JSON.stringify(json)}\n`
+  const properties = [
+    fc.property(fc.date({ noInvalidDate: true }), (date) => agrees(dateOf(date.getTime()), { $date: date })),
+    fc.property(fc.oneof(fc.integer(), fc.maxSafeInteger()), (number) => agrees(number, number)),
+    fc.property(fc.nat(200), fc.nat(255), fc.nat(9), (before, unit, after) => {
+      const string = 'x'.repeat(before) + String.fromCharCode(unit) + 'y'.repeat(after)
+      return agrees(textOf(string, 'latin1'), string) && agrees(textOf(string, 'utf8'), string)
+    }),
+  ]
+  for (const property of properties) t.doesNotThrow(() => fc.assert(property, { seed: 1, numRuns: 5000 }))
+})

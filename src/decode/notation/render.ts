@@ -2,7 +2,7 @@
 import { FormatError } from '../../base/errors.js'
 import { MAX_RECORD_FILE_BYTES } from '../../base/limits.js'
 import { type Members, type ObjectValue, objectOf, type Value } from '../value.js'
-import { OVERFLOW, Sink, SLACK_BYTES } from './sink.js'
+import { OVERFLOW, type Paper, paperFor, Sink } from './sink.js'
 import type { BlobDescriber } from './tags.js'
 import { type Style, Writer } from './writer.js'
 
@@ -10,7 +10,7 @@ import { type Style, Writer } from './writer.js'
 const FREE_REPEATS_BYTES = 2 ** 20
 const MAX_REPEAT_FACTOR = 16
 
-let scratch: Buffer | undefined
+let scratch: Paper | undefined
 
 const describeByIndex: BlobDescriber = (index) => objectOf({ index })
 
@@ -20,8 +20,8 @@ interface Pass {
   metRepeat: boolean
 }
 
-function pass(value: Value, style: Style, buffer: Buffer, maxBytes: number): Pass {
-  const sink = new Sink(buffer, maxBytes)
+function pass(value: Value, style: Style, paper: Paper, maxBytes: number): Pass {
+  const sink = new Sink(paper, maxBytes)
   const writer = new Writer(sink, style)
   try {
     writer.write(value)
@@ -33,7 +33,7 @@ function pass(value: Value, style: Style, buffer: Buffer, maxBytes: number): Pas
 }
 
 function measure(value: Value, style: Style, maxBytes: number): Pass {
-  scratch ??= Buffer.allocUnsafeSlow(FREE_REPEATS_BYTES + SLACK_BYTES)
+  scratch ??= paperFor(FREE_REPEATS_BYTES)
   return pass(value, style, scratch, maxBytes)
 }
 
@@ -53,16 +53,16 @@ function needsReferences(file: Value, describeBlob: BlobDescriber): boolean {
 function render(value: Value, file: Value, indented: boolean, describeBlob: BlobDescriber): Buffer {
   const first = measure(value, { indented, referToRepeats: false, describeBlob }, FREE_REPEATS_BYTES)
   if (first.sizeBytes <= FREE_REPEATS_BYTES && (indented || !first.metRepeat)) {
-    return scratch!.subarray(0, first.sizeBytes)
+    return scratch!.buffer.subarray(0, first.sizeBytes)
   }
   // A large text is measured before any memory is taken for it.
   const style = { indented, referToRepeats: needsReferences(file, describeBlob), describeBlob }
   const { sizeBytes } = measure(value, style, MAX_RECORD_FILE_BYTES)
-  if (sizeBytes <= FREE_REPEATS_BYTES) return scratch!.subarray(0, sizeBytes)
+  if (sizeBytes <= FREE_REPEATS_BYTES) return scratch!.buffer.subarray(0, sizeBytes)
   if (sizeBytes > MAX_RECORD_FILE_BYTES) throw tooLarge()
-  const buffer = Buffer.allocUnsafeSlow(sizeBytes + SLACK_BYTES)
-  pass(value, style, buffer, sizeBytes)
-  return buffer.subarray(0, sizeBytes)
+  const paper = paperFor(sizeBytes)
+  pass(value, style, paper, sizeBytes)
+  return paper.buffer.subarray(0, sizeBytes)
 }
 
 /**
@@ -90,7 +90,7 @@ export function renderLineWith(lead: Members, object: ObjectValue, describeBlob:
 
 /** Rendered bytes that stay valid, and that hold on to no more memory than their own. */
 export function keep(rendered: Buffer): Buffer {
-  if (rendered.buffer !== scratch?.buffer) return rendered
+  if (rendered.buffer !== scratch?.words.buffer) return rendered
   const copy = Buffer.allocUnsafeSlow(rendered.length)
   copy.set(rendered)
   return copy

@@ -7,13 +7,28 @@ const QUOTE = 0x22
 const BACKSLASH = 0x5c
 const SPACE = 0x20
 const NEWLINE = 0x0a
+const ZERO = 0x30
 /** Long strings are written in pieces of this many units, a multiple of 3 for the sake of base64. */
 const PIECE_UNITS = 3 * 2048
 /** `\u001f` is the longest that one unit becomes. */
 const MAX_UNIT_BYTES = 6
 
+/** From this length on, text is copied by a call and then checked, and not copied unit by unit. */
+const BULK_UNITS = 64
+
 /** A buffer must have this much room beyond the text that it is to keep. */
-export const SLACK_BYTES = 64 * 1024
+const SLACK_BYTES = 64 * 1024
+
+/** Memory to write in, seen both as bytes and as words. */
+export interface Paper {
+  readonly buffer: Buffer
+  readonly words: DataView
+}
+
+export function paperFor(sizeBytes: number): Paper {
+  const buffer = Buffer.allocUnsafeSlow(sizeBytes + SLACK_BYTES)
+  return { buffer, words: new DataView(buffer.buffer) }
+}
 
 /** Thrown once more than the sink's `maxBytes` have been written. */
 export const OVERFLOW = Symbol('overflow')
@@ -27,10 +42,16 @@ export class Sink {
   private discardedBytes = 0
   private measured: Map<Text, number> | undefined
 
+  private readonly buffer: Buffer
+  private readonly words: DataView
+
   constructor(
-    private readonly buffer: Buffer,
+    { buffer, words }: Paper,
     private readonly maxBytes: number,
-  ) {}
+  ) {
+    this.buffer = buffer
+    this.words = words
+  }
 
   /** The size of all that was written. Throws OVERFLOW. */
   size(): number {
@@ -68,6 +89,16 @@ export class Sink {
     this.position = position + text.length
   }
 
+  /** A whole number from 0 to 2^31 - 1. */
+  digits(number: number): void {
+    let count = 1
+    for (let bound = 10; bound <= number; bound *= 10) count++
+    this.reserve(count)
+    const { buffer, position } = this
+    this.position += count
+    for (let left = number; count > 0; left = (left / 10) | 0) buffer[position + --count] = ZERO + (left % 10)
+  }
+
   base64(bytes: Uint8Array): void {
     this.byte(QUOTE)
     for (let start = 0; start < bytes.length; start += PIECE_UNITS) {
@@ -95,6 +126,23 @@ export class Sink {
       this.position = at
     }
     this.byte(QUOTE)
+  }
+
+  /** Writes the text, and returns true, if it is the common kind: short, a byte a character, and all plain ASCII. */
+  shortText({ bytes, start, end, encoding }: Text): boolean {
+    const { buffer } = this
+    let at = this.position
+    if (end - start >= BULK_UNITS || encoding === 'utf16le' || at + BULK_UNITS + 2 > buffer.length) return false
+    let arePlain = 1
+    buffer[at++] = QUOTE
+    for (let i = start; i < end; i++) {
+      const unit = bytes[i]!
+      arePlain &= PLAIN[unit]!
+      buffer[at++] = unit
+    }
+    buffer[at++] = QUOTE
+    if (arePlain === 1) this.position = at
+    return arePlain === 1
   }
 
   /** As `string`. */
@@ -127,6 +175,12 @@ export class Sink {
       this.reserve((stop - i) * MAX_UNIT_BYTES)
       const { buffer } = this
       let at = this.position
+      if (stop - i >= BULK_UNITS) {
+        buffer.set(new Uint8Array(bytes.buffer, bytes.byteOffset + i, stop - i), at)
+        const plainBytes = countPlain(this.words, at, stop - i)
+        i += plainBytes
+        at += plainBytes
+      }
       for (; i < stop; i++) {
         const unit = bytes[i]!
         if (PLAIN[unit] === 1 || (isEncoded && unit >= 0x80)) buffer[at++] = unit
@@ -166,6 +220,18 @@ const isPlain = (unit: number): boolean => unit < 0x80 && PLAIN[unit] === 1
 const isHigh = (unit: number): boolean => (unit & 0xfc00) === 0xd800
 const isLow = (unit: number): boolean => (unit & 0xfc00) === 0xdc00
 const unitAt = (bytes: Uint8Array, at: number): number => bytes[at]! | (bytes[at + 1]! << 8)
+
+/** How many bytes, in whole words, come before the first that is not plain ASCII or needs an escape. */
+function countPlain(words: DataView, start: number, sizeBytes: number): number {
+  let count = 0
+  for (; count + 4 <= sizeBytes; count += 4) {
+    const word = words.getInt32(start + count, true)
+    // Each term sets the top bit of some byte: if one is over 0x7f, is under a space, is a quote, is a backslash.
+    const marks = word | (word - 0x20202020) | ((word ^ 0x22222222) - 0x01010101) | ((word ^ 0x5c5c5c5c) - 0x01010101)
+    if (marks & 0x80808080) break
+  }
+  return count
+}
 
 export function hasLoneSurrogate(text: string | Text): boolean {
   if (typeof text === 'string') return !text.isWellFormed()

@@ -1,7 +1,9 @@
 // How each value that JSON cannot say is spelled in JSON: the table of docs/notation.md.
+
 import type { ArrayValue, BytesValue, Members, Name, Value, ValueNode } from '../value.js'
-import { MAX_TIME_MS, Text } from '../value.js'
+import { Text } from '../value.js'
 import { isPlainText, printableRuns } from './binary.js'
+import { isoDate } from './date.js'
 import { hasLoneSurrogate } from './sink.js'
 
 const DOLLAR = 0x24
@@ -28,11 +30,6 @@ function literal(names: readonly Name[] | undefined, values: readonly Item[]): L
 const list = (values: readonly Item[]): Literal => literal(undefined, values)
 const record = (members: Record<string, Item>): Literal => literal(Object.keys(members), Object.values(members))
 export const tag = (name: `$${string}`, item: Item): Literal => literal([name], [item])
-
-/** ISO 8601, or null where JavaScript would call the date invalid. */
-export function isoDate(timeMs: number): string | null {
-  return Math.abs(timeMs) <= MAX_TIME_MS ? new Date(timeMs).toISOString() : null
-}
 
 export function spellUtf16(text: Name): Literal {
   const bytes = typeof text === 'string' ? Buffer.from(text, 'utf16le') : text.bytes.subarray(text.start, text.end)

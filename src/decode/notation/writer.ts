@@ -1,7 +1,16 @@
 // Walks a value and writes its JSON. The stack is explicit, since evidence chooses the depth.
-import type { Name, ValueNode } from '../value.js'
+import { type Name, Text, type ValueNode } from '../value.js'
 import { hasLoneSurrogate, type Sink } from './sink.js'
-import { type BlobDescriber, type Item, isPlainArray, isPlainObject, spell, spellUtf16, tag } from './tags.js'
+import {
+  type BlobDescriber,
+  type Item,
+  isPlainArray,
+  isPlainObject,
+  type Literal,
+  spell,
+  spellUtf16,
+  tag,
+} from './tags.js'
 
 /** Levels past this one are written without white space, which would otherwise grow with the square of the depth. */
 const MAX_INDENTED_DEPTH = 4_000
@@ -84,10 +93,14 @@ export class Writer {
 
   private quote(text: Name): void {
     if (typeof text === 'string') this.sink.string(text)
-    else this.sink.text(text)
+    else if (!this.sink.shortText(text)) this.sink.text(text)
   }
 
-  private open({ names, values }: Pick<Frame, 'names' | 'values'>): Frame {
+  private openLiteral({ names, values }: Literal): Frame {
+    return this.open(names, values)
+  }
+
+  private open(names: Frame['names'], values: Frame['values']): Frame {
     const parent = this.frame
     const depth = parent ? parent.depth + 1 : 1
     this.sink.byte(names ? OPEN_OBJECT : OPEN_ARRAY)
@@ -97,13 +110,14 @@ export class Writer {
 
   /** Writes a scalar whole, or opens a container. */
   private begin(item: Item): void {
-    if (typeof item === 'string') this.beginText(item)
+    if (item instanceof Text) {
+      if (!this.sink.shortText(item)) this.beginText(item)
+    } else if (typeof item === 'string') this.beginText(item)
     else if (typeof item === 'number') this.beginNumber(item)
-    else if (item === undefined) this.open(tag('$undefined', true))
-    else if (typeof item === 'bigint') this.open(tag('$bigint', String(item)))
+    else if (item === undefined) this.openLiteral(tag('$undefined', true))
+    else if (typeof item === 'bigint') this.openLiteral(tag('$bigint', String(item)))
     else if (item === null || typeof item === 'boolean') this.sink.ascii(String(item))
-    else if (item.kind === 'text') this.beginText(item)
-    else if (item.kind === 'literal') this.open(item)
+    else if (item.kind === 'literal') this.openLiteral(item)
     else if (item.kind === 'base64') this.sink.base64(item.bytes)
     else if (item.kind === 'lossy') this.quote(item.text)
     else if (item.shared) this.beginShared(item)
@@ -111,20 +125,21 @@ export class Writer {
   }
 
   private beginText(text: Name): void {
-    if (hasLoneSurrogate(text)) this.open(spellUtf16(text))
+    if (hasLoneSurrogate(text)) this.openLiteral(spellUtf16(text))
     else this.quote(text)
   }
 
   private beginNumber(number: number): void {
-    if (Object.is(number, -0)) this.open(tag('$number', '-0'))
+    if (Object.is(number, -0)) this.openLiteral(tag('$number', '-0'))
+    else if (number >= 0 && (number | 0) === number) this.sink.digits(number | 0)
     else if (Number.isFinite(number)) this.sink.ascii(String(number))
-    else this.open(tag('$number', String(number)))
+    else this.openLiteral(tag('$number', String(number)))
   }
 
   private beginNode(node: ValueNode): Frame {
-    if (node.kind === 'object' && isPlainObject(node)) return this.open(node)
-    if (node.kind === 'array' && isPlainArray(node)) return this.open({ names: undefined, values: node.items })
-    return this.open(spell(node, this.style.describeBlob))
+    if (node.kind === 'object' && isPlainObject(node)) return this.open(node.names, node.values)
+    if (node.kind === 'array' && isPlainArray(node)) return this.open(undefined, node.items)
+    return this.openLiteral(spell(node, this.style.describeBlob))
   }
 
   private beginShared(node: ValueNode): void {
@@ -132,7 +147,7 @@ export class Writer {
     const place = this.places.get(node)
     const encloses = place !== undefined && place.next <= place.values.length
     if (place && !encloses) this.metRepeat = true
-    if (place && (encloses || this.style.referToRepeats)) this.open(tag('$ref', pointerOf(place)))
+    if (place && (encloses || this.style.referToRepeats)) this.openLiteral(tag('$ref', pointerOf(place)))
     else this.places.set(node, this.beginNode(node))
   }
 }

@@ -14,17 +14,23 @@ import {
   valueAt,
 } from './block.js'
 import { changedAt, type Place } from './entry.js'
-import { Numbers, Scratch } from './memory.js'
+import { allocate, Numbers, readPlain, Scratch } from './memory.js'
 import { Handles } from './table-layout.js'
 
 /**
  * Neighbouring blocks are read and cached as one group of up to this size. Most reading is in key order, and a system
- * call and an allocation for each 4 KiB block cost more than decompressing it.
+ * call and an allocation for each 4 KiB block cost more than decompressing it. Yet a block is checked and decompressed
+ * only when it is wanted, since old versions lie scattered. A byte for each at the group's end says whether it was.
  */
 const GROUP_BYTES = 32 * 1024
-/** For groups of several blocks only, so they stay small. */
-const storedScratch = new Scratch()
 const contentsScratch = new Scratch()
+
+/** The stored bytes of the groups last read: more than the levels that a reader in key order goes between. */
+const windows = Array.from({ length: 12 }, () => ({
+  owner: undefined as Uint8Array | undefined,
+  scratch: new Scratch(),
+}))
+let nextWindow = 0
 
 export class BlockDirectory {
   private readonly handles = new Handles()
@@ -61,16 +67,27 @@ export class BlockDirectory {
 
   readValue(location: number): Uint8Array {
     const group = this.groupLocations.floorIndex(location)
+    const first = this.groupFirstBlocks.get(group)
+    const end = group + 1 < this.groupFirstBlocks.length ? this.groupFirstBlocks.get(group + 1) : this.handles.count
+    const firstLocation = this.locations.get(first)
+    const contentsBytes = this.locations.get(end) - firstLocation
     const key = this.groupKeys.get(group)
     const { blocks } = this.file.evidence
-    const offset = location - this.groupLocations.get(group)
     let contents = blocks.get(key)
     // A group that was read while the scan was still adding to it is too short.
-    if (!contents || offset >= contents.length) {
-      contents = this.readGroup(group)
+    if (contents?.length !== contentsBytes + (end - first === 1 ? 0 : end - first)) {
+      contents =
+        end - first === 1 ? this.readLoneBlock(first) : allocate(contentsBytes + end - first).fill(0, contentsBytes)
       blocks.set(key, contents)
     }
-    return valueAt(contents, offset)
+    let index = first
+    while (this.locations.get(index + 1) <= location) index++
+    if (end - first > 1 && contents[contentsBytes + index - first] === 0) {
+      const stored = this.verified(index, this.storedGroup(contents, first, end), this.handles.get(first).offset)
+      contents.set(unpackBlock(stored, contentsScratch), this.locations.get(index) - firstLocation)
+      contents[contentsBytes + index - first] = 1
+    }
+    return valueAt(contents, location - firstLocation)
   }
 
   place(location: number): Place {
@@ -91,22 +108,25 @@ export class BlockDirectory {
     )
   }
 
-  private readGroup(group: number): Uint8Array {
-    const first = this.groupFirstBlocks.get(group)
-    const end = group + 1 < this.groupFirstBlocks.length ? this.groupFirstBlocks.get(group + 1) : this.handles.count
-    const { offset } = this.handles.get(first)
-    const storedBytes = handleEnd(this.handles.get(end - 1)) - offset
-    if (end - first === 1) return unpackBlock(this.verified(first, this.file.read(offset, storedBytes), offset))
+  private readLoneBlock(index: number): Uint8Array {
+    const handle = this.handles.get(index)
+    const { offset } = handle
+    return unpackBlock(this.verified(index, readPlain(this.file, offset, handleEnd(handle) - offset), offset))
+  }
 
-    const stored = storedScratch.reserve(storedBytes).subarray(0, storedBytes)
-    this.file.readInto(stored, offset)
-    const firstLocation = this.locations.get(first)
-    const contents = Buffer.allocUnsafeSlow(this.locations.get(end) - firstLocation)
-    for (let index = first; index < end; index++) {
-      const block = unpackBlock(this.verified(index, stored, offset), contentsScratch)
-      contents.set(block, this.locations.get(index) - firstLocation)
-    }
-    return contents
+  /** The stored bytes for `contents`: the blocks from `first` up to `end`. Valid until the next call. */
+  private storedGroup(contents: Uint8Array, first: number, end: number): Uint8Array {
+    const { offset } = this.handles.get(first)
+    const sizeBytes = handleEnd(this.handles.get(end - 1)) - offset
+    const known = windows.find((window) => window.owner === contents)
+    if (known) return known.scratch.reserve(sizeBytes)
+    nextWindow = (nextWindow + 1) % windows.length
+    const window = windows[nextWindow]!
+    const stored = window.scratch.reserve(sizeBytes)
+    window.owner = undefined
+    this.file.readInto(stored.subarray(0, sizeBytes), offset)
+    window.owner = contents
+    return stored
   }
 
   /** One stored block out of `bytes`, which were read from `offset`. */

@@ -10,7 +10,7 @@ import { decompressSnappy } from '../../base/snappy.js'
 import { decompressZstd } from '../../base/zstd.js'
 import type { EvidenceFile } from '../../evidence/file.js'
 import { PUT } from './entry.js'
-import { Scratch, uint32At } from './memory.js'
+import { readPlain, Scratch, uint32At } from './memory.js'
 
 export const TRAILER_BYTES = 5
 export const UNCOMPRESSED = 0
@@ -73,7 +73,7 @@ export function openBlock(stored: Uint8Array, scratch?: Scratch): Uint8Array {
 /** Reads, checks and decompresses one block. Throws FormatError. */
 export function readBlock(file: EvidenceFile, handle: Handle): Uint8Array {
   checkHandle(handle, file)
-  return openBlock(file.read(handle.offset, handle.sizeBytes + TRAILER_BYTES))
+  return openBlock(readPlain(file, handle.offset, handle.sizeBytes + TRAILER_BYTES))
 }
 
 /** The sequence number that ends `key[0, keyBytes)`. Throws a FormatError at `offset` if the suffix is malformed. */

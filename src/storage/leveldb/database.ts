@@ -81,7 +81,8 @@ export class LevelDb {
 
   source(location: number): EntrySource {
     const reader = this.readerOf(location)
-    return { file: reader.data.file.name, ...reader.place(location) }
+    const { offset, offsetInBlock } = reader.place(location)
+    return { file: reader.data.file.name, offset, offsetInBlock }
   }
 
   fileOf(location: number): DataFile {

@@ -1,5 +1,7 @@
 // What became of each entry of a database, worked out from keys and sequence numbers alone. It needs no comparator.
+
 import { crc32c } from '../../base/crc32c.js'
+import { asBuffer } from '../../base/cursor.js'
 import type { Integrity, RawEntry } from './entry.js'
 import { Numbers, Scratch } from './memory.js'
 
@@ -24,7 +26,7 @@ export interface JudgedEntry {
 /** Keeps the key and a few numbers of each entry that it is shown. */
 export class Ledger {
   private readonly keyMemory = new Scratch()
-  private keys = this.keyMemory.reserve(0)
+  private keys = asBuffer(this.keyMemory.reserve(0))
   /** Where each key starts, and then where the last one ends. */
   private readonly keyStarts = new Numbers()
   private readonly hashes = new Numbers()
@@ -44,7 +46,7 @@ export class Ledger {
     const { key, keyStart, keyEnd } = entry
     const start = this.keyStarts.get(this.count)
     const end = start + keyEnd - keyStart
-    this.keys = this.keyMemory.reserve(end, start)
+    if (end > this.keys.length) this.keys = asBuffer(this.keyMemory.reserve(end, start))
     for (let at = keyStart; at < keyEnd; at++) this.keys[start + at - keyStart] = key[at]!
     this.keyStarts.push(end)
     this.hashes.push(crc32c(key, keyStart, keyEnd))

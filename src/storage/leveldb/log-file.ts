@@ -2,11 +2,12 @@
 //
 // A record that goes on in the next block fills its own, and resumes after the next one's first header. So with the
 // first 7 bytes of each block left out, every record is one unbroken range. A "position" counts bytes in that way.
+
 import { crc32c } from '../../base/crc32c.js'
 import { EvidenceError } from '../../base/errors.js'
 import type { EvidenceFile } from '../../evidence/file.js'
 import { changedAt } from './entry.js'
-import { Numbers } from './memory.js'
+import { allocate, Numbers, readPlain } from './memory.js'
 
 export const BLOCK_BYTES = 32 * 1024
 export const HEADER_BYTES = 7
@@ -47,7 +48,7 @@ export class LogFile {
     const { blocks } = this.file.evidence
     const cached = blocks.get(this.firstKey + index)
     if (cached) return cached
-    const bytes = this.file.read(index * BLOCK_BYTES, BLOCK_BYTES)
+    const bytes = readPlain(this.file, index * BLOCK_BYTES, BLOCK_BYTES)
     const checksum = crc32c(bytes)
     if (index === this.checksums.length) this.checksums.push(checksum)
     if (checksum !== this.checksums.get(index)) throw new EvidenceError(this.file.path, changedAt(index * BLOCK_BYTES))
@@ -91,7 +92,7 @@ export class LogFile {
       const at = this.seek(start)
       return this.bytes.subarray(at, at + end - start)
     }
-    const joined = Buffer.allocUnsafe(end - start)
+    const joined = allocate(end - start)
     this.copy(start, end, joined)
     return joined
   }

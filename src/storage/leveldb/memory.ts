@@ -1,14 +1,27 @@
 // Small tools for bytes and numbers that the readers share.
+import { countLeading, grown } from '../../base/arrays.js'
+import type { EvidenceFile } from '../../evidence/file.js'
+
+/** Uninitialised, and no Buffer: code that meets only one kind of array is compiled once, and its views cost less. */
+export function allocate(sizeBytes: number): Uint8Array {
+  return new Uint8Array(Buffer.allocUnsafeSlow(sizeBytes).buffer)
+}
+
+/** As `file.read`, into memory from `allocate`. */
+export function readPlain(file: EvidenceFile, offset: number, sizeBytes: number): Uint8Array {
+  const { buffer, byteOffset, length } = file.read(offset, sizeBytes)
+  return new Uint8Array(buffer, byteOffset, length)
+}
 
 /** Memory that is used again and again, and grows to the largest size asked of it. */
 export class Scratch {
-  private bytes = Buffer.allocUnsafeSlow(0)
+  private bytes = allocate(0)
 
   /** At least `sizeBytes`, of which the first `keepBytes` are as they were. */
-  reserve(sizeBytes: number, keepBytes = 0): Buffer {
+  reserve(sizeBytes: number, keepBytes = 0): Uint8Array {
     if (sizeBytes > this.bytes.length) {
-      const larger = Buffer.allocUnsafeSlow(Math.max(sizeBytes, Math.ceil(this.bytes.length * 1.5)))
-      this.bytes.copy(larger, 0, 0, keepBytes)
+      const larger = allocate(Math.max(sizeBytes, Math.ceil(this.bytes.length * 1.5)))
+      larger.set(this.bytes.subarray(0, keepBytes))
       this.bytes = larger
     }
     return this.bytes
@@ -21,11 +34,7 @@ export class Numbers {
   private items = new Float64Array(16)
 
   push(item: number): void {
-    if (this.length === this.items.length) {
-      const larger = new Float64Array(this.length * 2)
-      larger.set(this.items)
-      this.items = larger
-    }
+    if (this.length === this.items.length) this.items = grown(this.items)
     this.items[this.length++] = item
   }
 
@@ -35,13 +44,7 @@ export class Numbers {
 
   /** In a rising list, the index of the last number that is at most `item`. */
   floorIndex(item: number): number {
-    let low = 0
-    for (let high = this.length; high - low > 1; ) {
-      const middle = (low + high) >>> 1
-      if (this.items[middle]! <= item) low = middle
-      else high = middle
-    }
-    return low
+    return Math.max(0, countLeading(this.length, (index) => this.items[index]! <= item) - 1)
   }
 }
 

@@ -1,6 +1,6 @@
 // An origin's blob files: which record versions refer to them, which are missing, and which are orphans.
 import { EvidenceError } from '../../../base/errors.js'
-import type { Task } from '../../../base/task.js'
+import { inSteps, type Task } from '../../../base/task.js'
 import { decodeExternalObjects, type ObjectReference } from '../../../decode/chromium/external-objects.js'
 import type { EvidenceFile } from '../../../evidence/file.js'
 import type { EvidenceFolder } from '../../../evidence/folder.js'
@@ -12,7 +12,6 @@ import type { StoreEntries } from './catalog.js'
 import type { Entries } from './context.js'
 import type { Items } from './resolve.js'
 import { FLAG, NO_ROW } from './rows.js'
-import { STEP_ROWS } from './sort.js'
 
 const NO_BYTES = new Uint8Array(0)
 const ORPHANS_A_STEP = 64
@@ -37,13 +36,12 @@ export class Blobs {
   }
 
   /** Takes note of the blobs that a list's records refer to. */
-  *refer({ databaseId, rows }: StoreEntries, items: Items): Task<void> {
-    for (let index = 0; index < items.count; index++) {
-      if (index % STEP_ROWS === STEP_ROWS - 1) yield
+  refer({ databaseId, rows }: StoreEntries, items: Items): Task<void> {
+    return inSteps(items.count, (index) => {
       const isOwned = !(rows.flags(items.row(index)) & FLAG.blobEntry)
       const row = isOwned ? items.blobRow(index) : items.row(index)
       const bytes = row === NO_ROW ? undefined : this.entries.valueIfReadable(rows, row)
-      if (!bytes) continue
+      if (!bytes) return
       try {
         for (const object of decodeExternalObjects(bytes, this.schema)) {
           if (object.kind !== 'blob' || !isOwned) continue
@@ -56,7 +54,7 @@ export class Blobs {
         this.entries.report(rows.location(row), bytes.length, 'a blob entry cannot be decoded', error, false)
         this.undecodable.add(rows.location(row))
       }
-    }
+    })
   }
 
   /** Finds the files, once every list has been through `refer`. `identifier` is the origin's in the metadata. */

@@ -1,12 +1,11 @@
 // Chromium leaves a record's index entries behind when it replaces or deletes the record, and sweeps them up much
 // later. An entry names its record by primary key and record version; if no such record survives, it is a trace of one.
 import { Cursor } from '../../../base/cursor.js'
-import type { Task } from '../../../base/task.js'
+import { inSteps, type Task } from '../../../base/task.js'
 import { expectEnd } from '../../../decode/chromium/coding.js'
 import { skipKey } from '../../../decode/chromium/key.js'
 import type { Entries } from './context.js'
 import { FLAG, hashOf, type Rows } from './rows.js'
-import { STEP_ROWS } from './sort.js'
 
 const NOT_A_VALUE = FLAG.blobEntry | FLAG.absent | FLAG.keyless
 /** Bounds a lookup, so that keys made to collide cannot make the work quadratic. */
@@ -75,13 +74,11 @@ function addTrace(rows: Rows, indexRows: Rows, indexRow: number, entries: Entrie
 export function* addIndexTraces(rows: Rows, indexRows: Rows, entries: Entries): Task<void> {
   if (indexRows.count === 0) return
   const records = new PairSet(rows.count)
-  for (let row = 0; row < rows.count; row++) {
-    if (row % STEP_ROWS === 0) yield
-    if (rows.flags(row) & NOT_A_VALUE) continue
+  yield* inSteps(rows.count, (row) => {
+    if (rows.flags(row) & NOT_A_VALUE) return
     records.add(rows.recordVersion(row), hashOf(rows.keys, rows.keyStart(row), keyEnd(rows, row)))
-  }
-  for (let row = 0; row < indexRows.count; row++) {
-    if (row % STEP_ROWS === 0) yield
+  })
+  yield* inSteps(indexRows.count, (row) => {
     if (!records.has(indexRows.recordVersion(row), indexRows.detail(row))) addTrace(rows, indexRows, row, entries)
-  }
+  })
 }

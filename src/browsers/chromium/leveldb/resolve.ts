@@ -1,5 +1,5 @@
 // Turns a store's rows into its two lists: what is live, and everything else.
-import type { Task } from '../../../base/task.js'
+import { inSteps, type Task } from '../../../base/task.js'
 import { RECORDS } from '../../../decode/chromium/prefix.js'
 import { STATES, type State } from '../../model.js'
 import { assignBlobs, type ScopeStart } from './blob-owners.js'
@@ -7,7 +7,7 @@ import type { StoreEntries } from './catalog.js'
 import type { Context } from './context.js'
 import { KeyHistory } from './key-history.js'
 import { FLAG, NO_ROW, type Rows } from './rows.js'
-import { RowOrder, STEP_ROWS } from './sort.js'
+import { RowOrder } from './sort.js'
 import type { WasRolledBack } from './version-counter.js'
 
 /** One record file. */
@@ -197,16 +197,13 @@ export function* resolveStore(store: StoreEntries, standing: State, context: Con
   const rowOrder = new RowOrder(rows)
   const order = yield* rowOrder.sort()
   const resolver = new Resolver(store, standing, context)
-  for (let start = 0, pause = STEP_ROWS; start < order.length; ) {
-    let end = start + 1
-    while (end < order.length && rowOrder.compareKeys(order[start]!, order[end]!) === 0) end++
+  let start = 0
+  yield* inSteps(order.length, (last) => {
+    const end = last + 1
+    if (end < order.length && rowOrder.compareKeys(order[last]!, order[end]!) === 0) return
     resolver.addKey(order, start, end)
     start = end
-    if (start >= pause) {
-      pause = start + STEP_ROWS
-      yield
-    }
-  }
+  })
   const { live, history, traces } = resolver
   if (order.length < rows.count) {
     const keyless = Array.from({ length: rows.count }, (_, row) => row).filter((row) => rows.flags(row) & FLAG.keyless)

@@ -1,12 +1,9 @@
 // Puts a store's rows in the order of Chromium's tables: by key, and the newest first. Each table is such a run
 // already, so merging the runs takes a few passes however many rows there are.
 import { Cursor } from '../../../base/cursor.js'
-import type { Task } from '../../../base/task.js'
+import { inSteps, type Task } from '../../../base/task.js'
 import { compareCodedKeys } from '../../../decode/chromium/key.js'
 import { FLAG, type Rows } from './rows.js'
-
-/** How many rows a task works through between yields. */
-export const STEP_ROWS = 8192
 
 /** Compares the rows of a store to which no more are added. */
 export class RowOrder {
@@ -31,24 +28,16 @@ export class RowOrder {
     let from = new Uint32Array(rows.count)
     let count = 0
     let runEnds: number[] = []
-    for (let row = 0; row < rows.count; row++) {
-      if (row % STEP_ROWS === STEP_ROWS - 1) yield
-      if (rows.flags(row) & FLAG.keyless) continue
+    yield* inSteps(rows.count, (row) => {
+      if (rows.flags(row) & FLAG.keyless) return
       if (count > 0 && this.compare(from[count - 1]!, row) > 0) runEnds.push(count)
       from[count++] = row
-    }
+    })
     runEnds.push(count)
     let to = new Uint32Array(runEnds.length > 1 ? count : 0)
     while (runEnds.length > 1) {
-      const merged: number[] = []
-      for (let run = 0, start = 0; run < runEnds.length; run += 2) {
-        const middle = runEnds[run]!
-        const end = runEnds[run + 1] ?? middle
-        yield* this.merge(from, to, start, middle, end)
-        merged.push(end)
-        start = end
-      }
-      ;[from, to, runEnds] = [to, from, merged]
+      runEnds = yield* this.mergePairs(from, to, runEnds)
+      ;[from, to] = [to, from]
     }
     return from.subarray(0, count)
   }
@@ -57,30 +46,20 @@ export class RowOrder {
     return this.compareKeys(a, b) || this.rows.sequence(b) - this.rows.sequence(a)
   }
 
-  private *merge(from: Uint32Array, to: Uint32Array, start: number, middle: number, end: number): Task<void> {
-    for (let left = start, at = start; at < end; ) {
-      const pause = Math.min(end, (Math.floor(at / STEP_ROWS) + 1) * STEP_ROWS)
-      left = this.mergeStep(from, to, left, middle, end, at, pause, middle + at - left)
-      at = pause
-      if (at % STEP_ROWS === 0) yield
-    }
-  }
-
-  /** Fills `to[at, pause)`, and returns how far the left run has come. V8 optimises this better than a generator. */
-  private mergeStep(
-    from: Uint32Array,
-    to: Uint32Array,
-    left: number,
-    middle: number,
-    end: number,
-    at: number,
-    pause: number,
-    right: number,
-  ): number {
-    for (; at < pause; at++) {
+  /** Merges the first run with the second, the third with the fourth, and so on. Returns where the new runs end. */
+  private *mergePairs(from: Uint32Array, to: Uint32Array, runEnds: readonly number[]): Task<number[]> {
+    const merged: number[] = []
+    let [left, middle, right, end] = [0, 0, 0, 0]
+    yield* inSteps(to.length, (at) => {
+      if (at === end) {
+        left = at
+        right = middle = runEnds[2 * merged.length]!
+        end = runEnds[2 * merged.length + 1] ?? middle
+        merged.push(end)
+      }
       const takesLeft = right === end || (left < middle && this.compare(from[left]!, from[right]!) <= 0)
       to[at] = from[takesLeft ? left++ : right++]!
-    }
-    return left
+    })
+    return merged
   }
 }
