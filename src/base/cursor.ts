@@ -57,11 +57,6 @@ export class Cursor {
     return low + this.readUint32LE() * 2 ** 32
   }
 
-  readFloat32LE(): number {
-    scratch.setInt32(0, this.readInt32LE())
-    return scratch.getFloat32(0)
-  }
-
   readFloat64LE(): number {
     const at = this.skip(8)
     for (let i = 0; i < 8; i++) scratch.setUint8(i, this.bytes[at + i]!)

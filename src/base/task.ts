@@ -47,7 +47,7 @@ export async function finishAsync<Result>(task: Task<Result>): Promise<Result> {
 }
 
 /** How many records, or things as cheap, a task works through between yields. */
-export const STEP_ITEMS = 8192
+const STEP_ITEMS = 8192
 
 function runStep(work: (index: number) => void, start: number, end: number): void {
   for (let index = start; index < end; index++) work(index)

@@ -63,7 +63,7 @@ function blobFoldersBeside(source: string): string[] {
  * Whether `target`, which need not exist yet, is `folder` or would lie below it. Folders are compared by identity, so
  * that neither a symlink, nor a bind mount, nor letter case can disguise one.
  */
-export function liesInside(target: string, folder: string): boolean {
+function liesInside(target: string, folder: string): boolean {
   const outer = fs.statSync(folder, { bigint: true, throwIfNoEntry: false })
   let place = path.resolve(target)
   while (!fs.existsSync(place) && place !== path.dirname(place)) place = path.dirname(place)

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer'
 import fs from 'node:fs'
-import path from 'node:path'
+import path, { basename } from 'node:path'
 import { EvidenceError } from '../base/errors.js'
 import type { Evidence } from './evidence.js'
 import { attempt, EvidenceFile } from './file.js'
@@ -41,7 +41,7 @@ export class EvidenceFolder {
     private readonly rawPath: Buffer = Buffer.from(path),
     private readonly above?: EvidenceFolder,
   ) {
-    this.name = baseName(path)
+    this.name = basename(path)
   }
 
   /** The folder above, even above SOURCE. At the root, the root itself. */
@@ -77,10 +77,6 @@ export class EvidenceFolder {
   }
 }
 
-function baseName(folderPath: string): string {
-  return path.basename(folderPath)
-}
-
 /** What SOURCE names: a folder, or one entry of a folder. */
 export interface SourceLocation {
   readonly path: string
@@ -94,7 +90,7 @@ export function locate(evidence: Evidence, source: string): SourceLocation {
   const kind = kindOf(attempt(source, () => fs.lstatSync(real)))
   if (kind === 'other') throw new EvidenceError(source, 'is neither a folder nor a regular file')
   if (kind === 'folder') return { path: real, folder: new EvidenceFolder(evidence, real), only: undefined }
-  const name = baseName(real)
+  const name = basename(real)
   const only = { name, rawName: Buffer.from(name), kind }
   return { path: real, folder: new EvidenceFolder(evidence, path.dirname(real)), only }
 }

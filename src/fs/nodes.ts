@@ -8,7 +8,7 @@ import type { RenderedCache } from './rendered-cache.js'
 
 export type Entries = readonly (readonly [name: string, node: TreeNode])[]
 
-export function listingOf(entries: Entries): Listing {
+function listingOf(entries: Entries): Listing {
   const positions = new Map(entries.map(([name], index) => [name, index]))
   return {
     count: entries.length,

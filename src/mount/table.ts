@@ -21,7 +21,7 @@ export function servingPid({ label, type }: MountEntry): number | undefined {
 }
 
 /** Linux's /proc/self/mounts: `label path type options 0 0`, with white space and backslashes as octal escapes. */
-export function parseProcMounts(text: string): MountEntry[] {
+function parseProcMounts(text: string): MountEntry[] {
   return text.split('\n').flatMap((line) => {
     const [label = '', mountPoint, type = ''] = line
       .split(' ')

@@ -7,7 +7,7 @@ const DEVICE = '/dev/fuse'
 
 export const WITHOUT_FUSE = '"idbmount export SOURCE DIR" writes the same tree without FUSE'
 
-export function fuseUnavailable(why: string): UserError {
+function fuseUnavailable(why: string): UserError {
   return new UserError(`FUSE is unavailable: ${why}; ${WITHOUT_FUSE}`)
 }
 

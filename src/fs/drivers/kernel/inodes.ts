@@ -1,6 +1,8 @@
 // Inode numbers. A directory, once listed, owns a run of consecutive numbers: one for each entry, by position. So a
 // number never changes while the mount lasts, a file costs no memory, and there is nothing to free on FORGET.
+
 import { LRUCache } from 'lru-cache'
+import { countLeading } from '../../../base/arrays.js'
 import { finish, type Task } from '../../../base/task.js'
 import type { DirectoryNode, Listing, TreeNode } from '../../node.js'
 import { MAX_LISTINGS } from '../driver.js'
@@ -59,13 +61,6 @@ export class Inodes {
   /** The directory whose run holds this number. */
   parent(inode: number): Directory | undefined {
     if (inode <= ROOT_ID || inode >= this.nextInode) return undefined
-    let low = 0
-    let high = this.runs.length - 1
-    while (low < high) {
-      const middle = (low + high + 1) >>> 1
-      if (this.runs[middle]!.firstInode <= inode) low = middle
-      else high = middle - 1
-    }
-    return this.runs[low]
+    return this.runs[countLeading(this.runs.length, (run) => this.runs[run]!.firstInode <= inode) - 1]
   }
 }
