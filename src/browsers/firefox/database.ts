@@ -6,13 +6,14 @@ import { decodeKeyPath, nameInFileName } from '../../decode/gecko/columns.js'
 import type { SqliteDatabase } from '../../storage/sqlite/database.js'
 import type { Row } from '../../storage/sqlite/row.js'
 import type { Database, Index, KeyPath, Store } from '../model.js'
+import { merged, NO_RECORDS } from '../sqlite/lists.js'
 import { readStores, type StoreRows, type StoreTable } from '../sqlite/stores.js'
 import { type RowVersion, TableRows } from '../sqlite/table-rows.js'
-import { asDropped } from './dropped.js'
+import { addTraces } from '../sqlite/traces.js'
 import type { FilesFolder } from './files.js'
 import { FileOwners } from './owners.js'
 import { FirefoxRecords } from './records.js'
-import { numberOf, type Schema, STORE_COLUMN, schemaOf, textOf } from './schema.js'
+import { indexTablesOf, numberOf, type Schema, STORE_COLUMN, schemaOf, textOf } from './schema.js'
 
 /** Identifiers, dots and commas: no white space and no control character. */
 const KEY_PATH = /^[^\0- \ufffd]*$/
@@ -93,6 +94,12 @@ function storeOf({ id, metadata, dropped, live, history }: StoreRows, indexes: r
   }
 }
 
+/** Firefox finishes deleting a database on its next start, so nothing in one that it had begun to delete is live. */
+function* asDropped(store: Store): Task<Store> {
+  const history = yield* merged(store.history, { ...store.live, state: () => 'deleted' })
+  return { ...store, dropped: true, live: NO_RECORDS, history }
+}
+
 /** The one row of the table `database`. */
 export function describingRow(database: SqliteDatabase): Row | undefined {
   for (const row of database.rows('database')) return row
@@ -115,12 +122,13 @@ export function* readDatabase(sqlite: SqliteDatabase, setting: DatabaseSetting):
   const records = new FirefoxRecords(schema, files, yield* FileOwners.read(sqlite), dialect)
   const indexes = yield* TableRows.read(sqlite, 'object_store_index', { lookup: STORE_COLUMN })
   const read = yield* readStores(sqlite, STORE_TABLE, records)
-  const stores: Store[] = []
+  const described: Store[] = []
   const dropped = droppedIndexes(indexes, read.stores)
   for (const rows of read.stores) {
     const store = storeOf(rows, [...indexes.find(rows.id, rows.metadata?.moment), ...(dropped.get(rows.id) ?? [])])
-    stores.push(isBeingDeleted ? yield* asDropped(store) : store)
+    described.push(isBeingDeleted ? yield* asDropped(store) : store)
   }
+  const stores = yield* addTraces(sqlite, indexTablesOf(schema), read, described)
   records.learn(stores)
   yield* records.claimFiles(read, sqlite.losses.problems)
   const origin = textOf(row, 'origin')

@@ -9,10 +9,12 @@ import { decodeFileIds, decodeIndexValues, type FileId } from '../../decode/geck
 import type { BlobDescription } from '../../decode/gecko/files.js'
 import { decodeKey } from '../../decode/gecko/key.js'
 import { type Decoded, decodeInline, INLINE_START_BYTES, startsAsInline } from '../../decode/gecko/value.js'
+import { WORD_BYTES } from '../../decode/gecko/words.js'
 import { type Key, keyAsValue } from '../../decode/key.js'
 import { arrayOf, objectOf, type Value } from '../../decode/value.js'
 import type { EvidenceFile } from '../../evidence/file.js'
 import type { Row } from '../../storage/sqlite/row.js'
+import type { ColumnShapes } from '../../storage/sqlite/shape.js'
 import { blobProblem, fileContent } from '../blobs.js'
 import type { Store, StoredBlob, StoredRecord } from '../model.js'
 import type { RecordTable } from '../sqlite/records.js'
@@ -20,7 +22,7 @@ import type { StoresRead } from '../sqlite/stores.js'
 import type { RowVersion } from '../sqlite/table-rows.js'
 import { decodeValueFile, type FilesFolder, outcomeOf } from './files.js'
 import type { FileOwners } from './owners.js'
-import { numberOf, RECORD_TABLE, type Schema, STORE_COLUMN, textOf, VALUE_COLUMN } from './schema.js'
+import { keyShapeOf, numberOf, RECORD_TABLE, type Schema, STORE_COLUMN, textOf, VALUE_COLUMN } from './schema.js'
 
 const FILES_COLUMN = 'file_ids'
 const INDEXED_COLUMN = 'index_data_values'
@@ -56,10 +58,13 @@ export class FirefoxRecords implements RecordTable {
   readonly valueColumn = VALUE_COLUMN
   readonly valueDetails = [FILES_COLUMN]
   readonly keysSortAsBytes = true
+  readonly shapes: ColumnShapes
   /** By store: the last name in a key path of several, where a generator fills it in. */
   private readonly generatedNames = new Map<number | undefined, string>()
   /** By id, unless that has meant more than one. */
   private readonly indexNames = new Map<number, string | undefined>()
+  /** The versions, by `index`, that name a file. */
+  private readonly withFiles = new Set<number>()
 
   constructor(
     private readonly schema: Schema,
@@ -68,19 +73,23 @@ export class FirefoxRecords implements RecordTable {
     private readonly dialect: Dialect,
   ) {
     this.keyColumn = schema.keyColumn
+    this.shapes = {
+      [schema.keyColumn]: keyShapeOf(schema.keyTags),
+      [INDEXED_COLUMN]: { classes: ['null', 'blob'] },
+      [FILES_COLUMN]: { classes: ['null', 'text'] },
+      // Snappy starts with the low bits of the value's size, which is a count of whole words.
+      [VALUE_COLUMN]: { classes: ['blob', 'integer'], startsWith: (byte) => byte % WORD_BYTES === 0 },
+    }
   }
 
   decodeKey(bytes: Uint8Array): Key {
     return decodeKey(bytes, this.schema.keyTags)
   }
 
-  /** Asked of hundreds of guesses for each freed cell, so the types come first: they need no reading. */
   startsLikeValue(row: Row): boolean {
     const isInline = row.type(VALUE_COLUMN) === 'blob'
     const hasFiles = row.type(FILES_COLUMN) === 'text'
-    const indexed = row.type(INDEXED_COLUMN)
-    if (row.type(this.keyColumn) !== 'blob' || (indexed !== 'null' && indexed !== 'blob')) return false
-    if (!hasFiles && (!isInline || row.type(FILES_COLUMN) !== 'null')) return false
+    if (!isInline && !hasFiles) return false
     const start = row.surviving(VALUE_COLUMN, INLINE_START_BYTES)
     // Firefox trims a key's trailing zeros.
     if (start.length === 0 || row.surviving(this.keyColumn).at(-1) === 0) return false
@@ -89,8 +98,12 @@ export class FirefoxRecords implements RecordTable {
     return isInline ? startsAsInline(start, row.size(VALUE_COLUMN)) : valueFileOf(row, fileIds) !== undefined
   }
 
-  hasBlobs({ row }: RowVersion): boolean {
-    return fileIdsOf(row).some(isBlob)
+  visit(row: Row, index: number): void {
+    if (fileIdsOf(row).length > 0) this.withFiles.add(index)
+  }
+
+  hasBlobs(record: RowVersion): boolean {
+    return this.withFiles.has(record.index) && fileIdsOf(record.row).some(isBlob)
   }
 
   read(record: RowVersion, stored: Uint8Array): Omit<StoredRecord, 'source'> {
@@ -130,16 +143,15 @@ export class FirefoxRecords implements RecordTable {
 
   /** Gives each file to the versions that own it. A live record's missing or short file is added to `problems`. */
   *claimFiles(stores: StoresRead, problems: Problem[]): Task<void> {
-    const withFiles = new Set<number>()
-    for (const record of stores.records()) {
-      const fileIds = fileIdsOf(record.row)
-      for (const fileId of fileIds) if (fileId) this.owners.add(fileId, record, this.identityOf(record.row))
-      if (fileIds.length > 0) withFiles.add(record.index)
+    for (const record of this.withFiles.size > 0 ? stores.records() : []) {
       if (record.index % RECORDS_PER_STEP === 0) yield
+      if (!this.withFiles.has(record.index)) continue
+      for (const fileId of fileIdsOf(record.row))
+        if (fileId) this.owners.add(fileId, record, this.identityOf(record.row))
     }
     const found = new Map<string, Problem>()
-    for (const record of withFiles.size > 0 ? stores.records() : []) {
-      if (!withFiles.has(record.index)) continue
+    for (const record of this.withFiles.size > 0 ? stores.records() : []) {
+      if (!this.withFiles.has(record.index)) continue
       this.claimFilesOf(record, found)
       yield
     }

@@ -5,10 +5,12 @@
 //
 // `user_version` is 16 times the schema's number, from 9 on. Before 12, keys were plain SQL values.
 import { FormatError } from '../../base/errors.js'
-import { KEY_TAGS, KEY_TAGS_BEFORE_SCHEMA_18, type KeyTags } from '../../decode/gecko/key.js'
+import { decodeKey, KEY_TAGS, KEY_TAGS_BEFORE_SCHEMA_18, type KeyTags } from '../../decode/gecko/key.js'
 import type { SqliteDatabase } from '../../storage/sqlite/database.js'
 import type { Row } from '../../storage/sqlite/row.js'
+import type { ColumnShapes } from '../../storage/sqlite/shape.js'
 import { scalarOf } from '../sqlite/table-rows.js'
+import type { IndexTables } from '../sqlite/traces.js'
 
 export const RECORD_TABLE = 'object_data'
 export const STORE_COLUMN = 'object_store_id'
@@ -57,6 +59,28 @@ export function schemaOf(database: SqliteDatabase): Schema {
     throw new FormatError(0, message, 'unsupported')
   }
   return { version, isNewerThanKnown, keyColumn, keyTags: isOld ? KEY_TAGS_BEFORE_SCHEMA_18 : KEY_TAGS }
+}
+
+/** A key starts with a sum of tags, each of which is a multiple of the first. */
+export function keyShapeOf(keyTags: KeyTags): ColumnShapes[string] {
+  return { classes: ['blob'], startsWith: (byte) => byte > 0 && byte % keyTags.number === 0 }
+}
+
+/** Before schema 18, an entry does not name its store, and so is not read. */
+export function indexTablesOf({ keyTags }: Schema): IndexTables {
+  const key = keyShapeOf(keyTags)
+  return {
+    names: ['index_data', 'unique_index_data'],
+    storeColumn: STORE_COLUMN,
+    indexColumn: 'index_id',
+    indexKeyColumn: 'value',
+    recordKeyColumn: 'object_data_key',
+    shapes: { value: key, object_data_key: key, value_locale: { classes: ['null', 'blob'] } },
+    decodeKey(bytes) {
+      if (bytes.at(-1) === 0) throw new FormatError(bytes.length - 1, 'the key ends in a zero, which Firefox trims')
+      return decodeKey(bytes, keyTags)
+    },
+  }
 }
 
 /** A column of numbers. Undefined, as below, if it holds something else or does not survive. */

@@ -8,6 +8,8 @@ import type { SqliteDatabase } from '../../storage/sqlite/database.js'
 import { readVersions } from '../../storage/sqlite/history.js'
 import { CONFIRMED } from '../../storage/sqlite/remnants.js'
 import type { Row } from '../../storage/sqlite/row.js'
+import type { ColumnShapes } from '../../storage/sqlite/shape.js'
+import { inSteps } from '../../storage/sqlite/steps.js'
 import type { Table } from '../../storage/sqlite/table.js'
 import type { Versions } from '../../storage/sqlite/versions.js'
 import type { Outcome, RecordList, State, StoredRecord } from '../model.js'
@@ -23,6 +25,7 @@ export interface RecordTable {
   readonly valueColumn: string
   /** Other columns that are part of the value. A change in any column not named here or above makes no new version. */
   readonly valueDetails?: readonly string[]
+  readonly shapes?: ColumnShapes
   /** Throws FormatError unless all of the bytes are one key. */
   decodeKey(bytes: Uint8Array): Key
   /** Whether encoded keys, compared as bytes, are in IndexedDB's order. */
@@ -33,6 +36,8 @@ export interface RecordTable {
    * destroyed the key's length, this is what decides it. A FormatError counts as false.
    */
   startsLikeValue(row: Row): boolean
+  /** Sees each version once, as it is found. The row is readable only during the call. */
+  visit?(row: Row, index: number): void
   /** As `RecordList.hasBlobs`. */
   hasBlobs(record: RowVersion): boolean
   /**
@@ -91,6 +96,7 @@ export class Records {
       return storeIds.has(id) ? RATING.knownStore : RATING.unknownStore
     }
     const visit = (row: Row, index: number): void => {
+      description.visit?.(row, index)
       const key = row.surviving(keyColumn)
       const fault = key.length < row.size(keyColumn) ? row.fault : keys.faultOf(key)
       keys.add(index, storeOf(row), fault ? undefined : key)
@@ -104,8 +110,10 @@ export class Records {
       content: [...valueDetails, valueColumn],
       rate,
       visit,
-      everywhere: true,
-    }
+      shapes: description.shapes,
+      knownIds: table.column(storeColumn)?.position === 0 ? storeIds : undefined,
+      scope: 'everywhere',
+    } as const
     const versions = yield* readVersions(database, table, rules)
     const records = new Records(versions, keys, description, new Uint32Array(versions.count))
     yield* records.number()
@@ -182,7 +190,9 @@ export class Records {
   private *number(): Task<void> {
     const { versions, numbers } = this
     const past: number[] = []
-    for (const index of versions.indexes()) if (versions.fate(index) !== 'live') past.push(index)
+    yield* inSteps(versions.count, KEYS_PER_STEP, (index) => {
+      if (!versions.isCopy(index) && versions.fate(index) !== 'live') past.push(index)
+    })
     const order = yield* sorted(
       Uint32Array.from(past),
       (a, b) => versions.age(a) - versions.age(b) || (versions.rowId(a) ?? 0) - (versions.rowId(b) ?? 0),

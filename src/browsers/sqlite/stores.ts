@@ -3,7 +3,10 @@
 import type { Task } from '../../base/task.js'
 import type { SqliteDatabase } from '../../storage/sqlite/database.js'
 import type { Row } from '../../storage/sqlite/row.js'
+import { inSteps } from '../../storage/sqlite/steps.js'
 import type { RecordList } from '../model.js'
+import type { KeyTest } from './keys.js'
+import { NO_RECORDS } from './lists.js'
 import { Records, type RecordTable } from './records.js'
 import { isWithin, type Moment, RowVersion, scalarOf, TableRows } from './table-rows.js'
 
@@ -32,6 +35,7 @@ export interface StoresRead {
   readonly stores: readonly StoreRows[]
   /** Every record version of every store, for checking blobs and finding orphans. */
   records(): Generator<RowVersion>
+  keyTest(): Task<KeyTest>
 }
 
 interface Era {
@@ -47,18 +51,6 @@ interface Era {
 }
 
 const VERSIONS_PER_STEP = 2 ** 14
-
-const NO_RECORDS: RecordList = {
-  count: 0,
-  key: () => null,
-  state: () => 'live',
-  version: () => 0,
-  mtimeMs: () => 0,
-  hasBlobs: () => false,
-  read: (index) => {
-    throw new RangeError(`there is no record ${index}`)
-  },
-}
 
 function newEra(name: string | undefined, row?: RowVersion): Era {
   return { row, since: row?.since, undated: new Set(), name, isRenamed: false, live: [], history: [] }
@@ -116,7 +108,7 @@ class StoreId {
 }
 
 function* readIds(database: SqliteDatabase, table: StoreTable): Task<Map<number, StoreId>> {
-  const rate = (row: Row): number => (!row.fault && table.accepts(row) ? 1 : 0)
+  const rate = (row: Row): number => (row.isSound && table.accepts(row) ? 1 : 0)
   const rows = yield* TableRows.read(database, table.name, { identity: [table.idColumn], rate })
   const byId = new Map<number, RowVersion[]>()
   for (const version of rows.all()) {
@@ -129,7 +121,8 @@ function* readIds(database: SqliteDatabase, table: StoreTable): Task<Map<number,
 function* distribute(database: SqliteDatabase, records: Records, ids: Map<number, StoreId>): Task<void> {
   const { versions, keys } = records
   let last: { id: number; moment: Moment; era: Era } | undefined
-  for (const index of versions.indexes()) {
+  yield* inSteps(versions.count, VERSIONS_PER_STEP, (index) => {
+    if (versions.isCopy(index)) return
     const id = keys.storeId(index)
     const record = new RowVersion(versions, index)
     const { moment, state } = record
@@ -141,8 +134,7 @@ function* distribute(database: SqliteDatabase, records: Records, ids: Map<number
     // The browser cannot reach a row whose store is not listed, unless it is the list that is damaged.
     const isReachable = era.row?.state === 'live' || (database.losses.incomplete && id >= 0)
     ;(state === 'live' && isReachable && !keys.isLost(index) ? era.live : era.history).push(index)
-    if (index % VERSIONS_PER_STEP === 0) yield
-  }
+  })
 }
 
 /** Reads both tables with all their history. Damage becomes the database's `losses`. Throws EvidenceError. */
@@ -172,6 +164,9 @@ export function* readStores(
   }
   return {
     stores,
+    *keyTest() {
+      return records ? yield* records.keys.keyTest() : () => false
+    },
     *records() {
       for (const index of records?.versions.indexes() ?? []) yield new RowVersion(records!.versions, index)
     },

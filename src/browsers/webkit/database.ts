@@ -10,12 +10,20 @@ import type { SqliteDatabase } from '../../storage/sqlite/database.js'
 import type { Database, RecordList, Store } from '../model.js'
 import type { RecordTable } from '../sqlite/records.js'
 import { readStores, type StoreRows } from '../sqlite/stores.js'
+import { addTraces, type IndexTables } from '../sqlite/traces.js'
 import { type BlobFolder, DatabaseBlobs } from './blobs.js'
 import { isHashedName } from './location.js'
 import { readDatabaseInfo, STORE_TABLE, StoreMetadata } from './metadata.js'
-import { addTraces } from './traces.js'
 
 const RECORDS = 'Records'
+const INDEX_TABLES: IndexTables = {
+  names: ['IndexRecords'],
+  storeColumn: 'objectStoreID',
+  indexColumn: 'indexID',
+  indexKeyColumn: 'key',
+  recordKeyColumn: 'value',
+  decodeKey,
+}
 
 export interface DatabasePlace {
   /** WebKit does not number its databases, so this is only their order in the origin. */
@@ -98,9 +106,10 @@ export function* readDatabase(database: SqliteDatabase, place: DatabasePlace): T
   checkName(database, name, place.folder)
   const metadata = yield* StoreMetadata.read(database)
   const blobs = yield* DatabaseBlobs.read(database, place.blobFolder)
-  const { stores: storeRows, records } = yield* readStores(database, STORE_TABLE, recordTable(blobs))
-  yield* blobs.check(records())
-  const stores = yield* addTraces(database, new Map(storeRows.map((rows) => [rows, storeOf(rows, metadata)])))
+  const read = yield* readStores(database, STORE_TABLE, recordTable(blobs))
+  yield* blobs.check(read.records())
+  const described = read.stores.map((rows) => storeOf(rows, metadata))
+  const stores = yield* addTraces(database, INDEX_TABLES, read, described)
   if (name === undefined && stores.length === 0) return undefined
   const table = database.table(RECORDS)
   return {

@@ -8,12 +8,14 @@ const MAX_COMPARISONS = 256
 const FEW_VERSIONS = 4
 
 export class Copies {
-  private readonly byIdentity = new HashIndex()
+  private readonly byIdentity: HashIndex
   private readonly byContent = new HashIndex()
   /** The identities whose versions are in `byContent`. Most never are, which spares hashing the whole table. */
   private readonly hashed = new Set<number>()
 
-  constructor(private readonly versions: Versions) {}
+  constructor(private readonly versions: Versions) {
+    this.byIdentity = new HashIndex(versions.count)
+  }
 
   add(index: number): void {
     const identity = this.versions.identityHashes[index]!

@@ -1,29 +1,38 @@
+import { grown } from '../../base/arrays.js'
+
 const MIN_CAPACITY = 64
 const GOLDEN_RATIO = 0x9e3779b1
+const FNV_PRIME = 0x01000193
 
-/** The same numbers, in an array twice as long. */
-export function doubled<Numbers extends Uint8Array | Uint16Array | Int32Array | Uint32Array | Float64Array>(
-  numbers: Numbers,
-): Numbers {
-  const larger = new (numbers.constructor as new (length: number) => Numbers)(numbers.length * 2)
-  larger.set(numbers)
-  return larger
+/** FNV-1a, of a number and then of some bytes. */
+export function hashBytes(seed: number, bytes: Uint8Array, start: number, end: number): number {
+  let hash = Math.imul(seed, FNV_PRIME)
+  for (let at = start; at < end; at++) hash = Math.imul(hash ^ bytes[at]!, FNV_PRIME)
+  return hash
 }
 
 /** Whole numbers by a 32-bit hash, in 16 bytes an entry. */
 export class HashIndex {
   private count = 0
   /** These two count entries from 1, so that 0 ends a list. */
-  private firsts = new Uint32Array(MIN_CAPACITY)
-  private nexts = new Uint32Array(MIN_CAPACITY)
-  private hashes = new Int32Array(MIN_CAPACITY)
-  private values = new Uint32Array(MIN_CAPACITY)
+  private firsts: Uint32Array
+  private nexts: Uint32Array
+  private hashes: Int32Array
+  private values: Uint32Array
+
+  constructor(expectedCount = 0) {
+    const capacity = Math.max(MIN_CAPACITY, 2 ** Math.ceil(Math.log2(expectedCount)))
+    this.firsts = new Uint32Array(capacity)
+    this.nexts = new Uint32Array(capacity)
+    this.hashes = new Int32Array(capacity)
+    this.values = new Uint32Array(capacity)
+  }
 
   add(hash: number, value: number): void {
     if (this.count === this.values.length) {
-      this.nexts = doubled(this.nexts)
-      this.hashes = doubled(this.hashes)
-      this.values = doubled(this.values)
+      this.nexts = grown(this.nexts)
+      this.hashes = grown(this.hashes)
+      this.values = grown(this.values)
       this.firsts = new Uint32Array(this.values.length)
       for (let entry = 0; entry < this.count; entry++) this.link(entry)
     }

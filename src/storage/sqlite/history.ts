@@ -17,3 +17,15 @@ export function* readVersions(database: SqliteDatabase, table: Table, rules: Row
   yield* new Recovery(database, tree, doubtful).run()
   return tree.versions
 }
+
+/**
+ * The rows that lie outside a table's live tree, each once, found without reading that tree unless the database has
+ * losses. So they include copies of live rows, and their fates mean nothing. Throws EvidenceError.
+ */
+export function* readLeftovers(database: SqliteDatabase, table: Table, rules: RowRules): Task<Versions> {
+  const tree = new Tree(new Versions(database.pages, table, { ...rules, scope: 'alike' }))
+  tree.hasHoles = true
+  tree.isDamaged = database.losses.incomplete
+  yield* new Recovery(database, tree, []).run()
+  return tree.versions
+}

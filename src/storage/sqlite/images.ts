@@ -14,6 +14,8 @@ const WINDOW_BYTES = 2 ** 17
 const NEAR_PAGES = 4
 /** A row leaves at least this many words that are not zero. Stale cell offsets often leave fewer. */
 const MIN_RESIDUE_WORDS = 4
+/** On a larger page, too many pairs of bytes could be a cell's offset. */
+const MAX_TELLING_PAGE_BYTES = 4096
 const MIX = [0x9e3779b1, 0x85ebca6b] as const
 
 export function viewOf(bytes: Uint8Array): DataView {
@@ -49,6 +51,19 @@ export function* scanUnits(
   }
 }
 
+/** Whether the space after a page's cell offsets holds only stale offsets and then zeros, as secure deletion leaves it. */
+function hasOnlyOffsets(view: DataView, start: number, from: number, to: number, pageSize: number): boolean {
+  if (pageSize > MAX_TELLING_PAGE_BYTES) return false
+  let at = from
+  for (; at + 2 <= to; at += 2) {
+    const offset = view.getUint16(start + at)
+    if (offset <= at || offset >= pageSize) break
+  }
+  for (; at + 4 <= to; at += 4) if (view.getInt32(start + at, true) !== 0) return false
+  for (; at < to; at++) if (view.getUint8(start + at) !== 0) return false
+  return true
+}
+
 function hasResidue(view: DataView, start: number, pageSize: number, pageNumber: number): boolean {
   const spans = BtreePage.of(
     Buffer.from(view.buffer, view.byteOffset + start, pageSize),
@@ -57,6 +72,7 @@ function hasResidue(view: DataView, start: number, pageSize: number, pageNumber:
   )?.freeSpans()
   if (!spans) return true
   for (const [from, to] of spans) {
+    if (from === spans[0]![0] && hasOnlyOffsets(view, start, from, to, pageSize)) continue
     let used = 0
     let at = from
     for (; at + 4 <= to && used < MIN_RESIDUE_WORDS; at += 4) if (view.getInt32(start + at, true) !== 0) used++

@@ -1,5 +1,6 @@
 // When two rows are of the same thing, and when they are the same version of it.
 import { asBuffer } from '../../base/cursor.js'
+import { hashBytes } from './hash-index.js'
 import { sizeOfType } from './record.js'
 import type { Row } from './row.js'
 import type { Column, Table } from './table.js'
@@ -9,18 +10,16 @@ const COMPARE_BYTES = 2 ** 20
 const HASH_BYTES = 2 ** 16
 /** So many equal bytes in a row are no accident. */
 const REJOINING_BYTES = 12
-const FNV_PRIME = 0x01000193
 
 function hashOf(row: Row, columns: readonly Column[]): number {
   let hash = 0
   for (const column of columns) {
-    hash = Math.imul(hash ^ (column.isRowId ? 0 : row.typeAt(column)), FNV_PRIME)
     const start = row.startOf(column)
     const size = Math.min(HASH_BYTES, sizeOfType(row.typeAt(column)))
     const isLocal = start + size <= row.payload.local.length
     const bytes = isLocal ? row.payload.local : row.read(column, 0, size)
     const end = isLocal ? start + size : bytes.length
-    for (let at = isLocal ? start : 0; at < end; at++) hash = Math.imul(hash ^ bytes[at]!, FNV_PRIME)
+    hash = hashBytes(hash ^ (column.isRowId ? 0 : row.typeAt(column)), bytes, isLocal ? start : 0, end)
   }
   return hash
 }
@@ -76,10 +75,19 @@ export class Likeness {
     return hashOf(row, this.content)
   }
 
+  /** Where in its payload the last of the bytes end that say what a row is of. */
+  identityEnd(row: Row): number {
+    let end = 0
+    for (const column of this.identity) {
+      const size = sizeOfType(row.typeAt(column))
+      if (size > 0) end = Math.max(end, row.startOf(column) + size)
+    }
+    return end
+  }
+
   /** Whether enough of a row survives to say what it is of. */
   isIdentified(row: Row): boolean {
-    if (this.isNamedByRowId && row.rowId === undefined) return false
-    return this.identity.every((column) => row.read(column, 0, Infinity).length === sizeOfType(row.typeAt(column)))
+    return !(this.isNamedByRowId && row.rowId === undefined) && row.payload.has(this.identityEnd(row))
   }
 
   isSameThing(a: Row, b: Row): boolean {

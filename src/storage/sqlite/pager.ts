@@ -1,6 +1,7 @@
 // Which copy of each page held at each time. Time 0 is the main file, with a hot journal rolled back; each commit in
 // the WAL is one later. Nothing is written or locked, and the `-shm` file is not used.
 import { isDeepStrictEqual } from 'node:util'
+import { countLeading } from '../../base/arrays.js'
 import { EvidenceError } from '../../base/errors.js'
 import type { Task } from '../../base/task.js'
 import type { EvidenceFile } from '../../evidence/file.js'
@@ -9,7 +10,7 @@ import { NO_SLOT, PageImages, type PageView, scanUnits, viewOf } from './images.
 import { type Journal, readJournal, readJournalHeader } from './journal.js'
 import type { Losses } from './losses.js'
 import { findPageSize } from './page-size.js'
-import { firstAtLeast, readWalHeader, WAL_HEADER_BYTES, Wal } from './wal.js'
+import { readWalHeader, WAL_HEADER_BYTES, Wal } from './wal.js'
 import { readTail, type Stray } from './wal-tail.js'
 
 export interface DatabaseFiles {
@@ -90,7 +91,7 @@ export class Pager {
   timeOf(slot: number): number | undefined {
     const frame = this.frameOf(slot)
     if (frame === undefined) return 0
-    const index = firstAtLeast(this.wal!.commitEnds, frame)
+    const index = countLeading(this.now, (at) => this.wal!.commitEnds[at]! < frame)
     return index < this.now ? index + 1 : undefined
   }
 

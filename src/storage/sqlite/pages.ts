@@ -29,6 +29,8 @@ export class Pages {
   readonly encoding: TextEncoding
   /** As SQLite would see them on opening the files. */
   readonly live: PageView
+  /** By slot: whether it has been read as part of some table's tree. */
+  readonly inSomeTree: Uint8Array
   private free: Freelist | undefined
 
   constructor(
@@ -39,6 +41,7 @@ export class Pages {
   ) {
     this.images = pager.images
     this.usableSize = pager.images.pageSize - header.reservedBytes
+    this.inSomeTree = new Uint8Array(pager.images.count)
     this.encoding = header.encoding
     this.live = pager.viewAt(pager.now)
   }

@@ -1,14 +1,14 @@
 // A row's bytes: their start on a b-tree page, and the rest on a chain of overflow pages, each of which begins with
 // the number of the next. https://sqlite.org/fileformat2.html#cell_payload_overflow_pages
-import { FormatError } from '../../base/errors.js'
+import type { FormatError } from '../../base/errors.js'
 import { POINTER_BYTES } from './btree.js'
 import { NO_SLOT, type PageImages, type PageView } from './images.js'
 
 interface Chain {
   /** The pages that can be trusted. */
   readonly slots: readonly number[]
-  /** Why they are not all. */
-  readonly fault: FormatError | undefined
+  /** Why they are not all. Not yet an error, whose stack would cost more than the rest of a row. */
+  readonly fault: Pick<FormatError, 'message' | 'kind'> | undefined
 }
 
 /** Where a payload goes on. */
@@ -34,7 +34,7 @@ function follow({ images, view, firstPage, bytesPerPage }: Overflow, sizeBytes: 
     const slot = view(pageNumber)
     if (slot === NO_SLOT) {
       const message = `no copy of overflow page ${pageNumber} is known to be of this row's time`
-      return { slots, fault: new FormatError(0, message, 'missing') }
+      return { slots, fault: { message, kind: 'missing' } }
     }
     if ((slots.length & (slots.length + 1)) === 0) marked = pageNumber
     const next = images.heads[slot]!
@@ -44,7 +44,10 @@ function follow({ images, view, firstPage, bytesPerPage }: Overflow, sizeBytes: 
   }
   if (slots.length === wanted && pageNumber === 0) return { slots, fault: undefined }
   const how = pageNumber === 0 ? `ends after ${slots.length} of its` : 'does not end after its'
-  const fault = new FormatError(0, `the overflow chain from page ${firstPage} ${how} ${wanted} pages`)
+  const fault = {
+    message: `the overflow chain from page ${firstPage} ${how} ${wanted} pages`,
+    kind: 'damaged',
+  } as const
   return { slots: slots.slice(0, Math.min(firstJump, Math.max(0, slots.length - 1))), fault }
 }
 
@@ -69,7 +72,7 @@ export class Payload {
     if (rest === undefined) return NO_CHAIN
     this.followed ??=
       typeof rest === 'string'
-        ? { slots: [], fault: new FormatError(0, rest) }
+        ? { slots: [], fault: { message: rest, kind: 'damaged' } }
         : follow(rest, this.sizeBytes - this.local.length)
     return this.followed
   }
@@ -80,6 +83,11 @@ export class Payload {
     return perPage === 0
       ? this.local.length
       : Math.min(this.sizeBytes, this.local.length + this.chain.slots.length * perPage)
+  }
+
+  /** Whether all survives up to `end`. */
+  has(end: number): boolean {
+    return end <= this.local.length || end <= this.survivingBytes
   }
 
   /** Gives fewer bytes than asked where the rest does not survive. Throws EvidenceError. */

@@ -9,9 +9,15 @@ import { freedAmong } from './freelist.js'
 import { NO_SLOT, type PageView } from './images.js'
 import { type Remnant, RemnantSearch, remnantRow } from './remnants.js'
 import type { Row } from './row.js'
+import { Shape } from './shape.js'
+import { inSteps } from './steps.js'
 import { PAGES_PER_STEP, type Tree } from './tree.js'
 import { type Fate, NO_TIME, type Versions } from './versions.js'
 import type { Stray } from './wal-tail.js'
+
+const SEARCHES_PER_STEP = 16
+/** Searching a page's free space takes at least this many times as long as passing over the page. */
+const SEARCH_WORK = 32
 
 /** A row that is not whole, which waits in case a better copy turns up. */
 interface Fragment {
@@ -26,6 +32,7 @@ interface Fragment {
 export class Recovery {
   private readonly versions: Versions
   private readonly buffer: Buffer
+  private readonly shape: Shape
   private readonly fragments: Fragment[] = []
   private readonly offered = new Set<string>()
   private freed: { time: number; pageNumbers: ReadonlySet<number> } | undefined
@@ -38,6 +45,7 @@ export class Recovery {
     private readonly doubtful: readonly number[],
   ) {
     this.versions = tree.versions
+    this.shape = new Shape(this.versions.table, this.versions.rules.shapes)
     this.buffer = Buffer.allocUnsafe(database.pages.images.pageSize)
   }
 
@@ -54,20 +62,27 @@ export class Recovery {
       yield* this.readStray(stray, pager.now + 1 + index)
     }
     if (versions.rules.rate) {
-      const isSought = (slot: number): boolean =>
-        versions.rules.everywhere || tree.isDamaged || tree.hasUsed(images.pageNumbers[slot]!)
-      for (let slot = 0; slot < images.count; slot++) {
-        const time = isStray[slot] || tree.visited[slot] || !isSought(slot) ? undefined : this.timeOfUnused(slot)
+      yield* inSteps(images.count, PAGES_PER_STEP, (slot) => {
+        const time = isStray[slot] || tree.visited[slot] || !this.isSought(slot) ? undefined : this.timeOfUnused(slot)
         if (time !== undefined) for (const row of this.rowsOn(slot, time)) this.offer(row, 'recovered', time)
-        if (slot % PAGES_PER_STEP === 0) yield
-      }
-      const search = new RemnantSearch(versions.pages, versions.table, (row) => this.rate(row))
+      })
+      const { pages, table, rules } = versions
+      const search = new RemnantSearch(pages, table, (row) => this.rate(row), this.shape, rules.knownIds)
+      let work = 0
       for (let slot = 0; slot < images.count; slot++) {
-        if (isSought(slot)) this.readFreeSpace(slot, search)
-        if (slot % PAGES_PER_STEP === 0) yield
+        work += this.isSought(slot) && this.readFreeSpace(slot, search) ? SEARCH_WORK : 1
+        if (work < SEARCH_WORK * SEARCHES_PER_STEP) continue
+        work = 0
+        yield
       }
     }
     yield* this.addFragments()
+  }
+
+  private isSought(slot: number): boolean {
+    const { pages, rules } = this.versions
+    if (rules.scope === 'alike') return !pages.inSomeTree[slot]
+    return rules.scope === 'everywhere' || this.tree.isDamaged || this.tree.hasUsed(pages.images.pageNumbers[slot]!)
   }
 
   private get copies(): Copies {
@@ -87,6 +102,7 @@ export class Recovery {
 
   private rate(row: Row): number {
     const { likeness, rules } = this.versions
+    if (!this.shape.fits(row.types)) return 0
     try {
       return likeness.isIdentified(row) ? (rules.rate?.(row) ?? 1) : 0
     } catch (error) {
@@ -202,19 +218,34 @@ export class Recovery {
       return [[0, Math.min(usableSize, images.fileOf(slot).sizeBytes - images.offsets[slot]!)]]
     if (this.tree.suspects.has(slot) && !this.btreePage(slot)?.addsUp()) return [[0, usableSize]]
     const page = images.residues[slot] ? this.btreePage(slot) : undefined
-    return page ? (page.freeSpans() ?? [[0, usableSize]]) : []
+    if (!page || (this.versions.rules.scope === 'alike' && this.isAnothers(slot, page))) return []
+    return page.freeSpans() ?? [[0, usableSize]]
   }
 
-  private readFreeSpace(slot: number, search: RemnantSearch): void {
+  /** An empty page may have been any table's. */
+  private isAnothers(slot: number, page: BtreePage): boolean {
     const { pages, table } = this.versions
+    if (page.cellCount === 0) return isTableType(page.type) !== table.hasRowId
+    if (page.type === PAGE_TYPE.tableInterior) return !table.hasRowId
+    const cell = isTableType(page.type) === table.hasRowId && page.cell(0)
+    const row = cell && pages.rowOf(table, slot, page.bytes, cell, this.versions.viewAt(NO_TIME))
+    return !row || !this.shape.fits(row.types)
+  }
+
+  /** False if it has none to search. */
+  private readFreeSpace(slot: number, search: RemnantSearch): boolean {
+    const { pages, table, rules, likeness } = this.versions
     const spans = this.freeSpans(slot)
-    if (spans.length === 0) return
+    if (spans.length === 0) return false
     const page = pages.images.copy(slot, this.buffer)
     for (const span of spans) {
       for (const remnant of search.search(slot, page, span)) {
-        this.offer(remnantRow(pages, table, slot, page, remnant), 'recovered', NO_TIME, remnant)
+        const row = remnantRow(pages, table, slot, page, remnant)
+        if (rules.isTerse && search.mayBeClipped(remnant, likeness.identityEnd(row))) continue
+        this.offer(row, 'recovered', NO_TIME, remnant)
       }
     }
+    return true
   }
 
   /** Whether this very cell has been offered with these very overflow pages, which spares reading them again. */
@@ -226,10 +257,11 @@ export class Recovery {
   }
 
   private offer(row: Row, fate: Fate, time: number, remnant?: Remnant): void {
+    if (this.versions.rules.wants?.(row) === false) return
     if (this.isRepeat(row) || this.copies.has(row) || this.rate(row) === 0) return
     const { slot, offset, payload } = row
     const lostBytes = payload.sizeBytes - payload.survivingBytes
-    if (row.fault) this.fragments.push({ slot, offset, lostBytes, fate, time, remnant })
+    if (!row.isSound) this.fragments.push({ slot, offset, lostBytes, fate, time, remnant })
     else this.copies.add(this.versions.add(row, fate, time, remnant))
   }
 

@@ -3,13 +3,12 @@
 // Freeing a cell writes a freeblock's header over its first four bytes: the payload's size, the rowid, the size of the
 // record's header and up to two serial types. New cells are then cut from the end of the free space, so an old cell
 // loses its tail first.
-import { crc32c } from '../../base/crc32c.js'
 import { cellAt, FREEBLOCK_HEADER_BYTES, localSize, PAGE_TYPE, POINTER_BYTES, type Span } from './btree.js'
-import { MAX_PAGE_BYTES } from './header.js'
 import type { Pages } from './pages.js'
 import { copyOf, Payload } from './payload.js'
-import { MAX_TYPE_BYTES, readTypes, SERIAL, sizeOfBody, sizeOfType } from './record.js'
+import { decodeNumber, MAX_TYPE_BYTES, readTypes, SERIAL, sizeOfBody, sizeOfType } from './record.js'
 import { Row } from './row.js'
+import type { Shape } from './shape.js'
 import { admits, type Column, type Table } from './table.js'
 import { MAX_VARINT_BYTES, sizeAsVarint, varintSize } from './varint.js'
 
@@ -33,9 +32,15 @@ interface Reading {
   readonly needsSupport: boolean
 }
 
+/** One way to fill in the serial types that are lost. */
+interface Guess {
+  readonly types: readonly number[]
+  readonly sizeBytes: number
+}
+
 /** The largest varint of one byte. A record's header that is longer has more columns than any table that we recover. */
 const MAX_ONE_BYTE = 0x7f
-const MAX_REMEMBERED = 2 ** 16
+const VARINT_BITS = 7
 /** A gap this small between two cells is left unused. */
 const MAX_FRAGMENT_BYTES = 3
 /** The least rating that confirms a guess. */
@@ -73,11 +78,19 @@ function likelyTypes(column: Column): number[] {
   return types.filter((type) => sizeOfType(type) >= 0 && admits(column, type) && isLikely(type))
 }
 
+/** By the count of serial types that are lost, every way to fill them in, the smallest first. */
+function guessesFor({ columns }: Table): Guess[][] {
+  const [first = [], second = []] = columns.slice(0, 2).map(likelyTypes)
+  return [[[]], first.map((type) => [type]), first.flatMap((type) => second.map((next) => [type, next]))].map((ways) =>
+    ways.map((types) => ({ types, sizeBytes: sizeOfBody(types) })).sort((a, b) => a.sizeBytes - b.sizeBytes),
+  )
+}
+
 export class RemnantSearch {
-  /** By the count of serial types that are lost, every way to fill them in. */
-  private readonly guesses: number[][][]
-  private readonly viable = new Map<number, number[][]>()
+  private guesses: Guess[][] | undefined
   private readonly leafType: number
+  private readonly columnCount: number
+  private readonly maxHeaderBytes: number
   private page: Buffer = Buffer.alloc(0)
   private slot = 0
 
@@ -85,9 +98,11 @@ export class RemnantSearch {
     private readonly pages: Pages,
     private readonly table: Table,
     private readonly rate: (row: Row) => number,
+    private readonly shape: Shape,
+    private readonly knownIds: ReadonlySet<number> | undefined,
   ) {
-    const [first = [], second = []] = table.columns.slice(0, 2).map(likelyTypes)
-    this.guesses = [[[]], first.map((type) => [type]), first.flatMap((type) => second.map((next) => [type, next]))]
+    this.columnCount = table.columns.length
+    this.maxHeaderBytes = Math.min(MAX_ONE_BYTE, 1 + this.columnCount * MAX_TYPE_BYTES)
     this.leafType = table.hasRowId ? PAGE_TYPE.tableLeaf : PAGE_TYPE.indexLeaf
   }
 
@@ -106,6 +121,24 @@ export class RemnantSearch {
       if (reading.score >= (byBody.get(bodyStart)?.score ?? 0)) byBody.set(bodyStart, reading)
     }
     return byBody ? this.settle([...byBody.values()], end) : []
+  }
+
+  /**
+   * Whether a remnant's last bytes, from some place before `bodyBytes` into its body, could be the first of a later cell
+   * or freeblock, of which a still later cell has left too little for `firstOverwrite`. Of the page last searched.
+   */
+  mayBeClipped({ bodyStart, localEnd }: Remnant, bodyBytes: number): boolean {
+    const { page } = this
+    const { usableSize } = this.pages
+    for (let at = Math.max(bodyStart, localEnd - this.maxHeaderBytes); at < bodyStart + bodyBytes; at++) {
+      const left = localEnd - at
+      if (left < FREEBLOCK_HEADER_BYTES && page[at]! << 8 < usableSize && page[at]! >= localEnd >> 8) return true
+      const cell = cellAt(page, at, this.leafType, usableSize)
+      if (!cell || cell.end <= localEnd || !this.isBoundary(cell.end, usableSize)) continue
+      if (cell.localStart >= localEnd) return true
+      if (this.mayBeHeader(cell.localStart) && cell.localStart + page[cell.localStart]! > localEnd) return true
+    }
+    return false
   }
 
   /** Weighs each reading against its neighbours. */
@@ -142,7 +175,10 @@ export class RemnantSearch {
 
   /** Cells lie end to end. If none starts where this one ends, something has been written across that place. */
   private isEdge({ localEnd, types, bodyStart }: Remnant, spanEnd: number): boolean {
-    const end = localEnd + (localEnd - bodyStart < sizeOfBody(types) ? POINTER_BYTES : 0)
+    return this.isBoundary(localEnd + (localEnd - bodyStart < sizeOfBody(types) ? POINTER_BYTES : 0), spanEnd)
+  }
+
+  private isBoundary(end: number, spanEnd: number): boolean {
     for (let at = end; at <= end + MAX_FRAGMENT_BYTES; at++) {
       if (at >= spanEnd || this.freeblockEnd(at) !== 0 || this.intactAt(at, spanEnd)) return true
       if (!this.table.hasRowId && this.intactAt(at + POINTER_BYTES, spanEnd)) return true
@@ -150,12 +186,17 @@ export class RemnantSearch {
     return false
   }
 
+  /** Whether the byte at `at` could be the size of a header of the table's. Asked of nearly every byte. */
+  private mayBeHeader(at: number): boolean {
+    const size = this.page[at]!
+    return size > this.columnCount && size <= this.maxHeaderBytes
+  }
+
   /** The types in a header whose size is at `at`, and which ends by `end`, if they are the table's. */
   private typesAt(at: number, end: number): number[] | undefined {
-    const { page, table } = this
+    const { page, table, columnCount: count } = this
     const size = page[at]!
-    const count = table.columns.length
-    if (size <= count || size > Math.min(MAX_ONE_BYTE, 1 + count * MAX_TYPE_BYTES) || at + size > end) return undefined
+    if (!this.mayBeHeader(at) || at + size > end) return undefined
     if (page[at + 1]! < 0x80 && !admits(table.columns[0]!, page[at + 1]!)) return undefined
     const types: number[] = []
     return readTypes(page, at + 1, at + size, count, types) === at + size && table.fits(types) ? types : undefined
@@ -163,9 +204,10 @@ export class RemnantSearch {
 
   private intactAt(offset: number, end: number): Remnant | undefined {
     const { page } = this
-    let at = offset + varintSize(page, offset, end)
+    const first = page[offset]!
     // No varint starts with a group of zero bits.
-    if (page[offset] === 0x80 || page[offset] === 0) return undefined
+    if (first === 0x80 || first === 0) return undefined
+    let at = offset + (first <= MAX_ONE_BYTE && offset < end ? 1 : varintSize(page, offset, end))
     if (this.table.hasRowId) at += varintSize(page, at, end)
     const types = this.typesAt(at, end)
     const cell = types && cellAt(page, offset, this.leafType, this.pages.usableSize)
@@ -186,36 +228,45 @@ export class RemnantSearch {
     const { page, table } = this
     const end = Math.min(blockEnd, spanEnd)
     const known = offset + FREEBLOCK_HEADER_BYTES
-    const readings: (Reading | undefined)[] = []
-    for (let lost = table.hasRowId ? 1 : 2; lost >= 0; lost--) {
-      const rest: number[] = []
-      const bodyStart = readTypes(page, known, end, table.columns.length - lost, rest)
-      if (bodyStart < 0 || rest.length === 0 || !table.fits(rest, lost)) continue
-      const read = (guess: number[]): Reading | undefined =>
-        this.weigh(offset, known - lost - 1, [...guess, ...rest], bodyStart, end, blockEnd)
-      for (const guess of lost === 2 ? this.viablePairs(known, end, read) : this.guesses[lost]!)
-        readings.push(read(guess))
-    }
+    const readings: Reading[] = []
+    for (let lost = table.hasRowId ? 1 : 2; lost >= 0; lost--) this.guess(offset, lost, end, blockEnd, readings)
     // With a long rowid, the whole header survives, after what is left of that varint.
     for (const at of table.hasRowId ? new Set([known, known + varintSize(page, known, end)]) : []) {
       const types = this.typesAt(at, end)
-      if (types) readings.push(this.weigh(offset, at, types, at + page[at]!, end, blockEnd))
+      const reading = types && this.weigh(offset, at, types, at + page[at]!, end, blockEnd)
+      if (reading) readings.push(reading)
     }
-    const [best, next] = readings.filter((reading) => reading !== undefined).sort((a, b) => b.score - a.score)
-    return best?.score === next?.score ? undefined : best
+    if (readings.length < 2) return readings[0]
+    const [best, next] = readings.sort((a, b) => b.score - a.score)
+    return best!.score === next!.score ? undefined : best
   }
 
-  /** There are hundreds of guesses at two types, and a WAL holds the same freeblock in frame after frame. */
-  private viablePairs(known: number, end: number, read: (guess: number[]) => Reading | undefined): number[][] {
-    // Two types are lost only where the payload's size took one byte.
-    const identity = crc32c(this.page, known, Math.min(end, known + MAX_ONE_BYTE)) * MAX_PAGE_BYTES + known
-    let viable = this.viable.get(identity)
-    if (!viable) {
-      if (this.viable.size === MAX_REMEMBERED) this.viable.clear()
-      viable = this.guesses[2]!.filter(read)
-      this.viable.set(identity, viable)
+  /** Adds the readings in which the first `lost` types are gone. Most places fail on the next type, at no cost. */
+  private guess(offset: number, lost: number, end: number, blockEnd: number, readings: Reading[]): void {
+    const { page, table, shape } = this
+    const known = offset + FREEBLOCK_HEADER_BYTES
+    if (lost >= table.columns.length || (page[known]! <= MAX_ONE_BYTE && !shape.admits(lost, page[known]!))) return
+    const types: number[] = lost === 2 ? [SERIAL.null, SERIAL.null] : lost === 1 ? [SERIAL.null] : []
+    const bodyStart = readTypes(page, known, end, table.columns.length - lost, types)
+    if (bodyStart < 0 || !shape.fits(types, lost)) return
+    const headerStart = known - lost - 1
+    // What is guessed must survive, and the payload's size must fit in the bytes that lay before the header.
+    const maxPayload = 2 ** (VARINT_BITS * (headerStart - offset - (table.hasRowId ? 1 : 0))) - 1
+    const room = Math.min(Math.max(0, end - bodyStart), maxPayload - (bodyStart - headerStart) - sizeOfBody(types))
+    this.guesses ??= guessesFor(table)
+    for (const guess of this.guesses[lost]!) {
+      if (!(guess.sizeBytes <= room)) break
+      for (let at = 0; at < lost; at++) types[at] = guess.types[at]!
+      if (!shape.starts(types, page, bodyStart, end) || (lost > 0 && !this.mayLead(types[0]!, bodyStart))) continue
+      const reading = this.weigh(offset, headerStart, [...types], bodyStart, end, blockEnd)
+      if (reading) readings.push(reading)
     }
-    return viable
+  }
+
+  /** False for a wide number that cannot be confirmed, which `weigh` would refuse after more work. */
+  private mayLead(type: number, bodyStart: number): boolean {
+    if (!this.knownIds || type >= SERIAL.blob || sizeOfType(type) <= 1) return true
+    return this.knownIds.has(decodeNumber(type, this.page, bodyStart))
   }
 
   private weigh(

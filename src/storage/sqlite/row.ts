@@ -82,8 +82,15 @@ export class Row {
 
   /** Why some of the row is gone or cannot be trusted. Undefined for a sound row. */
   get fault(): FormatError | undefined {
-    if (!this.setting.pager.unsound.has(this.slot)) return this.payload.chain.fault
-    return new FormatError(0, 'the page that holds this row fails its checksum')
+    if (this.setting.pager.unsound.has(this.slot))
+      return new FormatError(0, 'the page that holds this row fails its checksum')
+    const { fault } = this.payload.chain
+    return fault && new FormatError(0, fault.message, fault.kind)
+  }
+
+  /** Whether it has no `fault`. */
+  get isSound(): boolean {
+    return !this.setting.pager.unsound.has(this.slot) && !this.payload.chain.fault
   }
 
   type(name: string): StorageClass {

@@ -44,11 +44,9 @@ export class Table {
     return names.every((name) => this.column(name) !== undefined)
   }
 
-  /** Whether these could be the serial types of the columns from `first` to the last. */
-  fits(types: readonly number[], first = 0): boolean {
-    return (
-      first + types.length === this.columns.length && types.every((type, i) => admits(this.columns[first + i]!, type))
-    )
+  /** Whether these could be the serial types of its columns. */
+  fits(types: readonly number[]): boolean {
+    return types.length === this.columns.length && types.every((type, i) => admits(this.columns[i]!, type))
   }
 }
 

@@ -173,6 +173,7 @@ export class Tree {
   private enter({ pageNumber, parent, slot }: TreePage): number {
     const id = this.idOf(pageNumber)
     this.visited[slot] = 1
+    this.versions.pages.inSomeTree[slot] = 1
     this.everUsed[id] = 1
     this.setParent(pageNumber, parent)
     return id

@@ -1,10 +1,11 @@
 // Every version of every row of one table, as places in the files and spans of time.
-import { doubled } from './hash-index.js'
+import { grown } from '../../base/arrays.js'
 import { NO_SLOT, type PageView } from './images.js'
 import { Likeness } from './likeness.js'
 import type { Pages } from './pages.js'
 import { type Remnant, remnantRow } from './remnants.js'
 import type { Row } from './row.js'
+import type { ColumnShapes } from './shape.js'
 import type { Table } from './table.js'
 
 /** `copy` marks an entry that turned out to be another's version again. `indexes` leaves it out. */
@@ -29,8 +30,19 @@ export interface RowRules {
    * overwritten bytes leave several readings, the one rated highest is taken. Without this, free space is not searched.
    */
   readonly rate?: ((row: Row) => number) | undefined
-  /** Whether to search the free space of every page, and not only of those that the table has used. */
-  readonly everywhere?: boolean
+  /** Where only these numbers in the first column can earn a rating of CONFIRMED, which spares rating most guesses. */
+  readonly knownIds?: ReadonlySet<number> | undefined
+  /** What the program stores in each column, where that is less than its declaration admits. Others are not rated. */
+  readonly shapes?: ColumnShapes | undefined
+  /**
+   * Whose free space is searched: by default, that of the pages which the table has used. `alike` is for a table whose
+   * tree is not read, and means every page that does not show itself to be another table's.
+   */
+  readonly scope?: 'everywhere' | 'alike'
+  /** Says that a row ends in its identity, with no value whose own format would show that its last bytes are wrong. */
+  readonly isTerse?: boolean
+  /** Whether a row found outside the table's tree is worth keeping. Unlike `rate`, this has no say between readings. */
+  readonly wants?: (row: Row) => boolean
   /** Sees each version once. The row is readable only during the call. */
   readonly visit?: (row: Row, index: number) => void
 }
@@ -43,7 +55,7 @@ export class Versions {
   lastTimes = new Int32Array(MIN_CAPACITY)
   identityHashes = new Int32Array(MIN_CAPACITY)
   slots = new Uint32Array(MIN_CAPACITY)
-  private offsets = new Uint16Array(MIN_CAPACITY)
+  private offsets = new Uint32Array(MIN_CAPACITY)
   private rowIds = new Float64Array(MIN_CAPACITY)
   private fates = new Uint8Array(MIN_CAPACITY)
   private readonly remnants = new Map<number, Remnant>()
@@ -78,6 +90,11 @@ export class Versions {
 
   isCopy(index: number): boolean {
     return FATES[this.fates[index]!] === 'copy'
+  }
+
+  /** Whether a version lies in free space. */
+  isRemnant(index: number): boolean {
+    return this.remnants.has(index)
   }
 
   *indexes(): Generator<number> {
@@ -131,12 +148,12 @@ export class Versions {
   }
 
   private grow(): void {
-    this.firstTimes = doubled(this.firstTimes)
-    this.lastTimes = doubled(this.lastTimes)
-    this.identityHashes = doubled(this.identityHashes)
-    this.slots = doubled(this.slots)
-    this.offsets = doubled(this.offsets)
-    this.rowIds = doubled(this.rowIds)
-    this.fates = doubled(this.fates)
+    this.firstTimes = grown(this.firstTimes)
+    this.lastTimes = grown(this.lastTimes)
+    this.identityHashes = grown(this.identityHashes)
+    this.slots = grown(this.slots)
+    this.offsets = grown(this.offsets)
+    this.rowIds = grown(this.rowIds)
+    this.fates = grown(this.fates)
   }
 }

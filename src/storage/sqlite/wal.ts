@@ -7,6 +7,7 @@
 //
 // A log that starts again gets new salts and overwrites its old frames. A transaction that rewrites one of its own
 // frames leaves that frame's checksum wrong, and the salts and checksums of its later frames zero, until it commits.
+import { countLeading } from '../../base/arrays.js'
 import type { Task } from '../../base/task.js'
 import type { EvidenceFile } from '../../evidence/file.js'
 import { PAGE_SIZES } from './header.js'
@@ -45,17 +46,6 @@ function checksum(view: DataView, start: number, sizeBytes: number, littleEndian
 function follows(view: DataView, at: number, pageSize: number, littleEndian: boolean, before: Pair): boolean {
   const seed = checksum(view, at, FRAME.salts, littleEndian, before)
   return same(checksum(view, at + FRAME_HEADER_BYTES, pageSize, littleEndian, seed), pairAt(view, at + FRAME.sums))
-}
-
-/** The place of the first of these rising numbers that is at least `value`, or else their count. */
-export function firstAtLeast(numbers: readonly number[], value: number): number {
-  let low = 0
-  for (let high = numbers.length; low < high; ) {
-    const middle = (low + high) >>> 1
-    if (numbers[middle]! < value) low = middle + 1
-    else high = middle
-  }
-  return low
 }
 
 interface WalHeader {
@@ -166,7 +156,7 @@ export class Wal {
     return (pageNumber) => {
       const indexes = this.framesByPage.get(pageNumber)
       if (!indexes) return NO_SLOT
-      const index = indexes[firstAtLeast(indexes, end) - 1]
+      const index = indexes[countLeading(indexes.length, (at) => indexes[at]! < end) - 1]
       return index === undefined || index < start ? NO_SLOT : this.frames[index]!.slot
     }
   }

@@ -1,13 +1,25 @@
 // One SQLite file as a database of the model.
 import type { Task } from '../../../base/task.js'
+import { decodeSortableKey } from '../../../decode/chromium-sqlite/key.js'
 import type { SqliteDatabase } from '../../../storage/sqlite/database.js'
 import type { Database, Json, Orphan, RecordList, Store } from '../../model.js'
 import { readStores, type StoreRows } from '../../sqlite/stores.js'
+import { addTraces, type IndexTables } from '../../sqlite/traces.js'
 import { addGeneratedKey, generatedKeyPath } from '../generated-key.js'
 import { Blobs } from './blobs.js'
 import type { LegacyFolders } from './legacy-blobs.js'
 import { type FormatVersions, readFormatVersions, readIdentity, STORE_TABLE, StoreDescriber } from './metadata.js'
 import { ChromiumRecords } from './records.js'
+
+const INDEX_TABLES: IndexTables = {
+  names: ['index_references'],
+  storeColumn: 'object_store_id',
+  indexColumn: 'index_id',
+  indexKeyColumn: 'key',
+  recordKeyColumn: 'record_key',
+  shapes: { key: { classes: ['blob'] }, record_key: { classes: ['blob'] } },
+  decodeKey: decodeSortableKey,
+}
 
 export interface DatabaseRead {
   readonly database: Database
@@ -46,11 +58,12 @@ export function* readDatabase(sqlite: SqliteDatabase, id: number, legacyFolders:
   const read = yield* readStores(sqlite, STORE_TABLE, records)
   yield* records.claimBlobs(read.records(), sqlite.losses.incomplete)
   const describer = yield* StoreDescriber.read(sqlite, read.stores)
-  const stores = read.stores.map((rows): Store => {
+  const described = read.stores.map((rows): Store => {
     const store = describer.describe(rows)
     const keyPath = generatedKeyPath(store)
     return { ...store, live: withGeneratedKeys(rows.live, keyPath), history: withGeneratedKeys(rows.history, keyPath) }
   })
+  const stores = yield* addTraces(sqlite, INDEX_TABLES, read, described)
   const formatVersions = readFormatVersions(sqlite)
   const dropped = !stands && stores.every((store) => store.dropped)
   const orphans = [yield* blobs.orphans(String(id)), yield* legacyFolders.orphans(legacy, blobs.usedFiles, String(id))]
@@ -61,7 +74,7 @@ export function* readDatabase(sqlite: SqliteDatabase, id: number, legacyFolders:
       version,
       dropped,
       stores,
-      facts: { file, formatVersions, otherStoreNames: formerNames(read.stores, stores) },
+      facts: { file, formatVersions, otherStoreNames: formerNames(read.stores, described) },
     },
     formatVersions,
     orphans: orphans.flat(),
