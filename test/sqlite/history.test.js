@@ -132,6 +132,25 @@ t.test('an unfinished transaction says that its overflow pages are unproven', NE
   ])
 })
 
+t.test('a long row that its own unfinished transaction replaced is never shown as proven', NEEDS_SQLITE, async (t) => {
+  const [first, second] = ['b', 'c'].map((mark) => toyValue(mark, 60_000))
+  const replacements = [put(1, 'k2', second), `UPDATE records SET value = CAST('${second}' AS BLOB);`]
+  const shown = ['', WAL].flatMap((mode) =>
+    ['rowid', 'keyed'].flatMap((layout) =>
+      replacements.flatMap((replace) => {
+        const start = `${mode} ${schema(layout)} PRAGMA cache_size=5; BEGIN;`
+        return toyRecords(run(t, `${start} ${put(1, 'k2', first)} ${SPILL} ${replace} ${KILL}`))
+      }),
+    ),
+  )
+  const sound = shown.filter(({ value }) => value !== undefined)
+  t.ok(
+    sound.some(({ value }) => value !== first && value !== second),
+    'some are a mixture of the two',
+  )
+  t.same(new Set(sound.map(({ state, source }) => `${state} ${source.overflow}`)), new Set(['uncommitted unproven']))
+})
+
 t.test('keys that do not sort as bytes', NEEDS_SQLITE, async (t) => {
   const decodeKey = (bytes) => Number(Buffer.from(bytes).toString().slice(1))
   const database = run(t, schema('rowid') + ['k10', 'k9', 'k100'].map((key) => set(1, key, 'a')).join(''))
