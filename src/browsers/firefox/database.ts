@@ -8,12 +8,12 @@ import type { Row } from '../../storage/sqlite/row.js'
 import type { Database, Index, KeyPath, Store } from '../model.js'
 import { merged, NO_RECORDS } from '../sqlite/lists.js'
 import { readStores, type StoreRows, type StoreTable } from '../sqlite/stores.js'
-import { type RowVersion, TableRows } from '../sqlite/table-rows.js'
+import { flagOf, numberOf, type RowVersion, TableRows } from '../sqlite/table-rows.js'
 import { addTraces } from '../sqlite/traces.js'
 import type { FilesFolder } from './files.js'
 import { FileOwners } from './owners.js'
 import { FirefoxRecords } from './records.js'
-import { indexTablesOf, numberOf, type Schema, STORE_COLUMN, schemaOf, textOf } from './schema.js'
+import { indexTablesOf, type Schema, STORE_COLUMN, schemaOf, textOf } from './schema.js'
 
 /** Identifiers, dots and commas: no white space and no control character. */
 const KEY_PATH = /^[^\0- \ufffd]*$/
@@ -50,11 +50,6 @@ function keyPathOf(row: Row | undefined): KeyPath | undefined {
   if (row?.type('key_path') === 'null') return null
   const text = textOf(row, 'key_path')
   return text === undefined ? undefined : decodeKeyPath(text)
-}
-
-function flagOf(row: Row | undefined, column: string): boolean | undefined {
-  const value = numberOf(row, column)
-  return value === undefined ? undefined : value !== 0
 }
 
 function indexOf({ row, rowId = 0, state }: RowVersion): Index {

@@ -83,12 +83,6 @@ export function indexTablesOf({ keyTags }: Schema): IndexTables {
   }
 }
 
-/** A column of numbers. Undefined, as below, if it holds something else or does not survive. */
-export function numberOf(row: Row | undefined, column: string): number | undefined {
-  const value = row && scalarOf(row, column)
-  return typeof value === 'number' ? value : undefined
-}
-
 /** A column of text, as Firefox gets it back: SQLite stores a lone surrogate in three bytes, and returns one U+FFFD. */
 export function textOf(row: Row | undefined, column: string): string | undefined {
   const value = row && scalarOf(row, column)

@@ -14,7 +14,7 @@ import type { Table } from '../../storage/sqlite/table.js'
 import type { Versions } from '../../storage/sqlite/versions.js'
 import type { Outcome, RecordList, State, StoredRecord } from '../model.js'
 import { KEYS_PER_STEP, RecordKeys } from './keys.js'
-import { sorted } from './sort.js'
+import { sortedPlaces } from './sort.js'
 import { RowVersion, scalarOf } from './table-rows.js'
 
 /** What an engine says of the table that holds its records. */
@@ -134,9 +134,14 @@ export class Records {
       const order = brief ? keys.compareBytes(a, b) : isLost ? 0 : compareKeys(decoded[i]!, decoded[j]!)
       return order || numbers[a]! - numbers[b]!
     }
-    const places = new Uint32Array(indexes.length).map((_, i) => i)
-    const order = yield* sorted(places, brief ? (i, j) => brief[i]! - brief[j]! || compare(i, j) : compare)
-    return order.map((i) => indexes[i]!)
+    const order = yield* sortedPlaces(
+      indexes.length,
+      brief ? (i, j) => brief[i]! - brief[j]! || compare(i, j) : compare,
+    )
+    yield* inSteps(order.length, KEYS_PER_STEP, (at) => {
+      order[at] = indexes[order[at]!]!
+    })
+    return order
   }
 
   /** A live row comes into a history list if its key or its store is lost. */
@@ -193,12 +198,13 @@ export class Records {
     yield* inSteps(versions.count, KEYS_PER_STEP, (index) => {
       if (!versions.isCopy(index) && versions.fate(index) !== 'live') past.push(index)
     })
-    const order = yield* sorted(
-      Uint32Array.from(past),
-      (a, b) => versions.age(a) - versions.age(b) || (versions.rowId(a) ?? 0) - (versions.rowId(b) ?? 0),
-    )
+    const compare = (a: number, b: number): number =>
+      versions.age(a) - versions.age(b) || (versions.rowId(a) ?? 0) - (versions.rowId(b) ?? 0)
+    const order = yield* sortedPlaces(past.length, (i, j) => compare(past[i]!, past[j]!))
     let next = 1
-    for (const index of order) numbers[index] = next++
-    for (let index = 0; index < versions.count; index++) numbers[index] ||= next++
+    for (const at of order) numbers[past[at]!] = next++
+    yield* inSteps(versions.count, KEYS_PER_STEP, (index) => {
+      numbers[index] ||= next++
+    })
   }
 }

@@ -75,6 +75,17 @@ export function scalarOf(row: Row, column: string): Lookup | undefined {
   }
 }
 
+/** As `scalarOf`, for a column of numbers. */
+export function numberOf(row: Row | undefined, column: string): number | undefined {
+  const value = row && scalarOf(row, column)
+  return typeof value === 'number' ? value : undefined
+}
+
+export function flagOf(row: Row | undefined, column: string): boolean | undefined {
+  const value = numberOf(row, column)
+  return value === undefined ? undefined : value !== 0
+}
+
 export class TableRows {
   private constructor(
     private readonly versions: Versions | undefined,

@@ -13,7 +13,7 @@ import type { ColumnShapes } from '../../storage/sqlite/shape.js'
 import type { Index, RecordList, Store, StoredRecord } from '../model.js'
 import type { KeyTest } from './keys.js'
 import { hasKey, merged, NO_RECORDS } from './lists.js'
-import { sorted } from './sort.js'
+import { sortedPlaces } from './sort.js'
 import type { StoreRows, StoresRead } from './stores.js'
 import { RowVersion } from './table-rows.js'
 
@@ -172,7 +172,7 @@ export function* addTraces(
   for (const [owner, byKey] of found.byOwner) {
     const store = typeof owner === 'number' ? unknownStore(owner) : known.get(owner)!
     const traces = [...byKey.values()]
-    const order = yield* sorted(Uint32Array.from(traces.keys()), (a, b) => compareKeys(traces[a]!.key, traces[b]!.key))
+    const order = yield* sortedPlaces(traces.length, (a, b) => compareKeys(traces[a]!.key, traces[b]!.key))
     const traceAt = (at: number): Trace => traces[order[at]!]!
     const first = last + 1
     const list: RecordList = {

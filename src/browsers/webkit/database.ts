@@ -25,7 +25,7 @@ const INDEX_TABLES: IndexTables = {
   decodeKey,
 }
 
-export interface DatabasePlace {
+interface DatabasePlace {
   /** WebKit does not number its databases, so this is only their order in the origin. */
   readonly id: number
   /** The folder's name within the origin's folder; undefined if it is that folder. */

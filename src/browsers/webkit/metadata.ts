@@ -12,7 +12,7 @@ import { type RowVersion, scalarOf, TableRows } from '../sqlite/table-rows.js'
 const NEWEST_METADATA_VERSION = 2
 const INFO_KEYS: readonly unknown[] = ['MetadataVersion', 'DatabaseName', 'DatabaseVersion']
 
-export interface DatabaseInfo {
+interface DatabaseInfo {
   readonly name: string | undefined
   readonly version: number | undefined
   readonly metadataVersion: number | undefined

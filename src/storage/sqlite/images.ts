@@ -12,6 +12,8 @@ export type PageView = (pageNumber: number) => number
 const CHUNK_BYTES = 2 ** 20
 const WINDOW_BYTES = 2 ** 17
 const NEAR_PAGES = 4
+/** A walk goes by turns through a main file and a WAL, and strays from each. */
+const WINDOW_COUNT = 4
 /** A row leaves at least this many words that are not zero. Stale cell offsets often leave fewer. */
 const MIN_RESIDUE_WORDS = 4
 /** On a larger page, too many pairs of bytes could be a cell's offset. */
@@ -81,7 +83,7 @@ function hasResidue(view: DataView, start: number, pageSize: number, pageNumber:
   return false
 }
 
-/** The bytes last read. It reads ahead once pages are asked for in the order of their file. */
+/** Bytes lately read. It reads ahead once pages are asked for in the order of their file. */
 class Window {
   /** Whose page `page` is, once that has been verified. */
   images: PageImages | undefined
@@ -94,12 +96,19 @@ class Window {
   private end = 0
   private streak = 0
 
+  holds(file: EvidenceFile, offset: number, pageSize: number): boolean {
+    return file === this.file && offset >= this.start && offset + pageSize <= this.end
+  }
+
+  leadsTo(file: EvidenceFile, offset: number, pageSize: number): boolean {
+    return file === this.file && offset >= this.start && offset < this.end + NEAR_PAGES * pageSize
+  }
+
   /** Makes `page` these bytes of the file, and returns where they are in `view`. */
   load(file: EvidenceFile, offset: number, pageSize: number): number {
-    const isAhead = file === this.file && offset >= this.start
     this.images = undefined
-    if (!isAhead || offset + pageSize > this.end) {
-      this.streak = isAhead && offset < this.end + NEAR_PAGES * pageSize ? this.streak + 1 : 0
+    if (!this.holds(file, offset, pageSize)) {
+      this.streak = this.leadsTo(file, offset, pageSize) ? this.streak + 1 : 0
       const sizeBytes = Math.min(WINDOW_BYTES, pageSize * 2 ** Math.max(0, this.streak - 1))
       this.file = undefined
       const filled = file.readInto(this.span(0, sizeBytes), offset)
@@ -119,7 +128,18 @@ class Window {
   }
 }
 
-let window: Window | undefined
+/** The last used comes first. */
+const windows: Window[] = []
+
+function windowFor(file: EvidenceFile, offset: number, pageSize: number): Window {
+  let at = windows.findIndex((window) => window.holds(file, offset, pageSize))
+  if (at < 0) at = windows.findIndex((window) => window.leadsTo(file, offset, pageSize))
+  if (at < 0) at = (windows.length < WINDOW_COUNT ? windows.push(new Window()) : WINDOW_COUNT) - 1
+  const window = windows[at]!
+  for (; at > 0; at--) windows[at] = windows[at - 1]!
+  windows[0] = window
+  return window
+}
 
 /**
  * Remembers where each copy lies and a fingerprint of it, so that a page which a running browser has since rewritten
@@ -179,10 +199,10 @@ export class PageImages {
   /** The page's bytes, padded with zeros where the file ends. Valid until any database's next call. Throws EvidenceError. */
   borrow(slot: number): Buffer {
     const { pageSize } = this
-    window ??= new Window()
-    if (window.images === this && window.slot === slot) return window.page
     const file = this.fileOf(slot)
     const offset = this.offsets[slot]!
+    const window = windowFor(file, offset, pageSize)
+    if (window.images === this && window.slot === slot) return window.page
     const at = window.load(file, offset, pageSize)
     if (fingerprint(window.view, at, pageSize) !== this.prints[slot]) {
       throw new EvidenceError(file.path, `was changed at offset ${offset} while being read`)

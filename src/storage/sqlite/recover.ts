@@ -15,6 +15,7 @@ import { PAGES_PER_STEP, type Tree } from './tree.js'
 import { type Fate, NO_TIME, type Versions } from './versions.js'
 import type { Stray } from './wal-tail.js'
 
+const VERSIONS_PER_STEP = 2 ** 14
 const SEARCHES_PER_STEP = 16
 /** Searching a page's free space takes at least this many times as long as passing over the page. */
 const SEARCH_WORK = 32
@@ -36,7 +37,7 @@ export class Recovery {
   private readonly fragments: Fragment[] = []
   private readonly offered = new Set<string>()
   private freed: { time: number; pageNumbers: ReadonlySet<number> } | undefined
-  private known: Copies | undefined
+  private readonly copies: Copies
 
   /** `doubtful` lists versions that may be copies of others. */
   constructor(
@@ -46,15 +47,21 @@ export class Recovery {
   ) {
     this.versions = tree.versions
     this.shape = new Shape(this.versions.table, this.versions.rules.shapes)
+    this.copies = new Copies(this.versions)
     this.buffer = Buffer.allocUnsafe(database.pages.images.pageSize)
   }
 
   *run(): Task<void> {
     const { versions, tree } = this
     const { pager, images } = versions.pages
-    for (const index of this.doubtful) {
+    const doubtful = new Set(this.doubtful)
+    yield* inSteps(versions.count, VERSIONS_PER_STEP, (index) => {
+      if (!doubtful.has(index)) this.copies.add(index)
+    })
+    for (const index of doubtful) {
       if (this.copies.has(versions.row(index))) versions.markCopy(index)
       else this.copies.add(index)
+      if (index % PAGES_PER_STEP === 0) yield
     }
     const isStray = new Uint8Array(images.count)
     for (const [index, stray] of pager.strays.entries()) {
@@ -83,15 +90,6 @@ export class Recovery {
     const { pages, rules } = this.versions
     if (rules.scope === 'alike') return !pages.inSomeTree[slot]
     return rules.scope === 'everywhere' || this.tree.isDamaged || this.tree.hasUsed(pages.images.pageNumbers[slot]!)
-  }
-
-  private get copies(): Copies {
-    if (!this.known) {
-      this.known = new Copies(this.versions)
-      const doubtful = new Set(this.doubtful)
-      for (let index = 0; index < this.versions.count; index++) if (!doubtful.has(index)) this.known.add(index)
-    }
-    return this.known
   }
 
   /** A transaction's pages also hold the committed rows of its time. Only if those are all known is the rest its own. */

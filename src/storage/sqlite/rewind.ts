@@ -36,8 +36,7 @@ export function* rewind(database: SqliteDatabase, tree: Tree): Task<number[]> {
     root = earlier.rootPage
     yield
   }
-  for (const pageNumber of tree.members())
-    for (const index of tree.versionsOn(pageNumber)) versions.firstTimes[index] = time
+  yield* tree.dateFrom(time)
   return doubtful
 }
 

@@ -4,6 +4,7 @@ import type { Task } from '../../base/task.js'
 import { NO_SLOT } from './images.js'
 import type { Fault } from './pages.js'
 import type { Row } from './row.js'
+import { inSteps } from './steps.js'
 import type { Versions } from './versions.js'
 import { rootLink, type TreePage, treePages, type Walk } from './walk.js'
 
@@ -100,9 +101,15 @@ export class Tree {
     return (this.parents[this.idOf(pageNumber)] ?? OUTSIDE) !== OUTSIDE
   }
 
-  *members(): Generator<number> {
-    const { pageNumbers } = this.versions.pages.images
-    for (let id = 0; id < this.parents.length; id++) if (this.parents[id] !== OUTSIDE) yield pageNumbers[id]!
+  /** Notes that the versions which are in the tree were there at this time. */
+  *dateFrom(time: number): Task<void> {
+    const { firstTimes } = this.versions
+    yield* inSteps(this.parents.length, PAGES_PER_STEP ** 2, (id) => {
+      if (this.parents[id] === OUTSIDE) return
+      const listed = this.versionLists.get(id)
+      if (listed) for (const index of listed) firstTimes[index] = time
+      else firstTimes.fill(time, this.firstVersions[id], this.firstVersions[id]! + this.versionCounts[id]!)
+    })
   }
 
   hasUsed(pageNumber: number): boolean {

@@ -13,10 +13,9 @@ import type { SqliteDatabase } from '../../../storage/sqlite/database.js'
 import type { Row } from '../../../storage/sqlite/row.js'
 import { blobProblem, fileContent } from '../../blobs.js'
 import type { Content, Orphan } from '../../model.js'
-import { type RowVersion, scalarOf, TableRows } from '../../sqlite/table-rows.js'
+import { numberOf, type RowVersion, scalarOf, TableRows } from '../../sqlite/table-rows.js'
 import type { ExternalBlob, ExternalObject } from '../value.js'
 import type { LegacyFolder } from './legacy-blobs.js'
-import { numberOf } from './metadata.js'
 import { orphanOf } from './orphan.js'
 
 const OBJECT_TYPE = { blob: 0, file: 1, handle: 2 }
@@ -59,13 +58,9 @@ function isAllZeros(content: Content): boolean {
   return true
 }
 
-function isWhole(row: Row): boolean {
-  return row.fault === undefined
-}
-
 /** A row can lose its tail and keep a true start. If it has a fault though no byte is gone, none can be trusted. */
 function isTrusted(row: Row): boolean {
-  return isWhole(row) || row.payload.survivingBytes < row.payload.sizeBytes
+  return row.isSound || row.payload.survivingBytes < row.payload.sizeBytes
 }
 
 /** Chromium stores these as UTF-8. */
@@ -227,7 +222,7 @@ export class Blobs {
     const found = this.chunks.find(blob.rowId, blob.moment)
     const byNumber = new Map(found.map((chunk) => [numberOf(chunk.row, 'chunk_index'), chunk]))
     const chunks: RowVersion[] = []
-    for (let last = blob; isWhole(last.row); ) {
+    for (let last = blob; last.row.isSound; ) {
       const next = byNumber.get(chunks.length + 1)
       if (!next || !isTrusted(next.row)) break
       chunks.push(next)

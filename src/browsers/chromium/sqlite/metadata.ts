@@ -7,7 +7,7 @@ import type { Losses } from '../../../storage/sqlite/losses.js'
 import type { Row } from '../../../storage/sqlite/row.js'
 import type { Index, KeyPath, Store } from '../../model.js'
 import type { StoreRows, StoreTable } from '../../sqlite/stores.js'
-import { type RowVersion, scalarOf, TableRows } from '../../sqlite/table-rows.js'
+import { flagOf, numberOf, type RowVersion, scalarOf, TableRows } from '../../sqlite/table-rows.js'
 import { LATEST_KNOWN_SCHEMA } from './schema.js'
 
 /** The version of a database whose first upgrade never committed, or that was deleted while a page held a blob of it. */
@@ -24,16 +24,6 @@ export interface Identity {
   /** For a database that does not stand, the last version that it had. */
   readonly version: number | undefined
   readonly stands: boolean
-}
-
-export function numberOf(row: Row, column: string): number | undefined {
-  const value = scalarOf(row, column)
-  return typeof value === 'number' ? value : undefined
-}
-
-function flagOf(row: Row, column: string): boolean | undefined {
-  const value = numberOf(row, column)
-  return value === undefined ? undefined : value !== 0
 }
 
 /** Undefined, and a problem, if the column cannot be read. */
@@ -115,7 +105,7 @@ export function* readIdentity(sqlite: SqliteDatabase): Task<Identity> {
   return { name, version: committed.find((earlier) => earlier !== NO_VERSION), stands: false }
 }
 
-export type StoreDescription = Omit<Store, 'live' | 'history'>
+type StoreDescription = Omit<Store, 'live' | 'history'>
 
 export class StoreDescriber {
   private constructor(

@@ -7,10 +7,9 @@ import { decodeSortableKey } from '../../../decode/chromium-sqlite/key.js'
 import { objectOf, type Value } from '../../../decode/value.js'
 import type { Row } from '../../../storage/sqlite/row.js'
 import type { RecordTable } from '../../sqlite/records.js'
-import type { RowVersion } from '../../sqlite/table-rows.js'
+import { numberOf, type RowVersion } from '../../sqlite/table-rows.js'
 import { type ExternalObject, hasBlobs, readValue, type ValueAndBlobs } from '../value.js'
 import type { Blobs } from './blobs.js'
-import { numberOf } from './metadata.js'
 
 const NO_BYTES = new Uint8Array(0)
 const RECORDS_A_STEP = 1024
