@@ -1,4 +1,5 @@
 import { FormatError } from './errors.js'
+import { MAX_VALUE_BYTES } from './limits.js'
 
 const scratch = new DataView(new ArrayBuffer(8))
 const MAX_VARINT_BYTES = 10
@@ -19,7 +20,8 @@ export class Cursor {
   skip(sizeBytes: number): number {
     const start = this.offset
     if (!(sizeBytes >= 0 && sizeBytes <= this.end - start)) {
-      throw new FormatError(start, `need ${sizeBytes} bytes, have ${this.end - start}`)
+      const kind = sizeBytes > MAX_VALUE_BYTES ? 'limit' : 'damaged'
+      throw new FormatError(start, `need ${sizeBytes} bytes, have ${this.end - start}`, kind)
     }
     this.offset = start + sizeBytes
     return start

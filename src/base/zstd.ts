@@ -97,6 +97,14 @@ function measure(input: Uint8Array, maxBytes: number): number {
       )
     }
     boundBytes += frame.contentBytes ?? roomBytes
+    // A compressor fills its blocks, so what they have room for is close to what they hold.
+    if (boundBytes > maxBytes + MAX_BLOCK_BYTES) {
+      throw new FormatError(
+        start,
+        `zstd data has blocks for ${boundBytes} bytes, over the limit of ${maxBytes}`,
+        'limit',
+      )
+    }
   } while (cursor.remaining > 0)
   return boundBytes
 }

@@ -1,14 +1,22 @@
 // The bounds that every value decoder holds a value to.
 import { FormatError } from '../base/errors.js'
 import { MAX_VALUE_DEPTH, MAX_VALUE_HEAP_BYTES } from '../base/limits.js'
-import { Text, type Value } from './value.js'
+import { DecodeError, Text, type Value } from './value.js'
 
 const HEAP_BYTES = { slot: 16, text: 56, object: 360 } as const
+
+/** What came before such a fault is itself too deep or too large to be of use, and would stop jq at its file. */
+export class OverBudget extends FormatError {}
+
+/** The error that a decoder throws for `error`, once it has read part of a value. */
+export function withPartial(error: FormatError, partial: Value): FormatError {
+  return error instanceof OverBudget ? error : new DecodeError(error.offset, error.message, error.kind, partial)
+}
 
 /** Throws unless a container may begin inside `depth` others. */
 export function checkDepth(depth: number, offset: number): void {
   if (depth >= MAX_VALUE_DEPTH)
-    throw new FormatError(offset, `value is nested more than ${MAX_VALUE_DEPTH} deep`, 'limit')
+    throw new OverBudget(offset, `value is nested more than ${MAX_VALUE_DEPTH} deep`, 'limit')
 }
 
 /** A platform object's members are read with it, not one by one. */
@@ -36,7 +44,7 @@ export class HeapBudget {
     }
     this.heapBytes += sizeBytes
     if (this.heapBytes > MAX_VALUE_HEAP_BYTES) {
-      throw new FormatError(offset, `value needs over ${MAX_VALUE_HEAP_BYTES} bytes of memory`, 'limit')
+      throw new OverBudget(offset, `value needs over ${MAX_VALUE_HEAP_BYTES} bytes of memory`, 'limit')
     }
     return value
   }

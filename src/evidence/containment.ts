@@ -8,6 +8,9 @@ const MAX_SYMLINKS = 40
 /** A store's blobs lie beside it, and are read even where SOURCE names the store alone. */
 const BLOB_FOLDER_SUFFIXES: Record<string, string> = { '.leveldb': '.blob', '.sqlite': '.files' }
 
+/** Folders that hold nothing but a store, all of which is evidence even where SOURCE names one file in it. */
+const STORE_FOLDER = /(?:\.leveldb|[\\/]idb|[\\/]IndexedDB(?:[\\/][^\\/]+)?)$/i
+
 /** Unlike `path.resolve`, leaves `..` for the system: after a symlink it does not undo the name before it. */
 export function absolute(given: string): string {
   if (given === '') throw new UserError('a path cannot be empty', 2)
@@ -77,5 +80,8 @@ function liesInside(target: string, folder: string): boolean {
 
 /** The folder of the evidence that `target` would lie in, if there is one. Both paths come from `resolveLinks`. */
 export function evidenceAround(target: string, source: string): string | undefined {
-  return [source, ...blobFoldersBeside(source)].find((folder) => isWithin(target, folder))
+  const above = path.dirname(source)
+  const isFile = fs.existsSync(source) && fs.statSync(source).isFile()
+  const store = isFile && STORE_FOLDER.test(above) ? [above] : []
+  return [source, ...store, ...blobFoldersBeside(source)].find((folder) => isWithin(target, folder))
 }

@@ -1,9 +1,13 @@
 // One reading of one SOURCE: its open files, its cache of decompressed blocks, and the list of what was read.
+
 import fs from 'node:fs'
+import createDebug from 'debug'
 import { LRUCache } from 'lru-cache'
 import { errorCode } from '../base/errors.js'
 import type { EvidenceFile } from './file.js'
 import { openUntouched } from './system.js'
+
+const debug = createDebug('idbmount:evidence')
 
 const MAX_OPEN_FILES = 128
 /** What the cache and a Buffer's own objects cost for each entry. */
@@ -43,6 +47,7 @@ export class Evidence {
   descriptor(file: EvidenceFile, verify: (descriptor: number) => void): number {
     const known = this.descriptors.get(file)
     if (known !== undefined) return known
+    debug('opening %o, %d bytes', file.path, file.sizeBytes)
     const descriptor = this.withFreeDescriptor(() => openUntouched(file.rawPath))
     try {
       verify(descriptor)

@@ -66,6 +66,11 @@ export class EvidenceFile {
     })
   }
 
+  /** Throws EvidenceError if we may not read the file. Cheaper than opening it. */
+  checkAccess(): void {
+    attempt(this.path, () => fs.accessSync(this.rawPath, fs.constants.R_OK))
+  }
+
   /** Whether the file's size or modification time is no longer what it was. */
   changed(): boolean {
     const stats = attempt(this.path, () => fs.fstatSync(this.open()))

@@ -1,10 +1,13 @@
 // Gives the model its names and applies the filter. The tree, the commands and the library all read this.
+import createDebug from 'debug'
 import { once, type Task } from '../base/task.js'
 import type { Database, Origin, OriginContent, Orphan, RecordList, Store } from '../browsers/model.js'
 import { type Filter, matches, matchesOrigin, wantsHistory, wantsState } from './filter.js'
 import { mergeHistories } from './merge.js'
 import { folderName, NameClaims, type Naming, nameOf } from './names.js'
 import { RecordNames } from './record-names.js'
+
+const debug = createDebug('idbmount:index')
 
 export const DELETED = '.deleted'
 export const META = '.meta'
@@ -139,7 +142,15 @@ function databaseEntry(group: Group<Database>, view: View): DatabaseEntry {
 
 function* openOrigin(origin: Origin, view: View): Task<OpenOrigin> {
   const { filter, naming } = view
+  debug('indexing %o in %o with %s', origin.name, origin.folder, origin.engine)
   const content = yield* origin.open()
+  debug(
+    '%o has %d files, %d databases, %d problems',
+    origin.name,
+    content.files.length,
+    content.databases.length,
+    content.problems.length,
+  )
   const databases = groupByName(content.databases, '~database', naming)
     .filter(({ name, exactName }) => matches(filter.databases, name, exactName))
     .map((group) => databaseEntry(group, view))

@@ -65,8 +65,7 @@ export function addOutcome(members: Members, outcome: Outcome): void {
   if (outcome.kind !== 'error') return
   const { error, raw } = outcome
   addMember(members, 'error', objectOf({ kind: error.kind, message: error.message, offset: error.offset }))
-  // What came before a limit is itself too deep or too large to be of use, and would stop jq at this file.
-  addMember(members, 'partial', error instanceof DecodeError && error.kind !== 'limit' ? error.partial : undefined)
+  addMember(members, 'partial', error instanceof DecodeError ? error.partial : undefined)
   addMember(members, 'raw', bytesOf(raw))
 }
 

@@ -61,6 +61,8 @@ t.test('size is bounded, whether it is declared or not', async (t) => {
   })
   t.throws(() => decompressZstd(hex(`${MAGIC} a0 00000020 1b0000 21`)), { kind: 'damaged', message: /at most 3$/ })
   t.throws(() => decompressZstd(hex(`${MAGIC} 0000 030010 21`), 1000), { kind: 'limit' })
+  const bomb = hex(`${MAGIC} 0000 ${'020010 21 '.repeat(20_000)} 030010 21`)
+  t.throws(() => decompressZstd(bomb), { kind: 'limit', message: /has blocks for/ }, 'from its headers alone')
   t.equal(decompressZstd(hex(`${MAGIC} 0000 030010 21`), 131_072).length, 131_072)
 })
 

@@ -9,7 +9,7 @@ import { discover } from '../../dist/browsers/discovery.js'
 import { Evidence } from '../../dist/evidence/evidence.js'
 import { locate } from '../../dist/evidence/folder.js'
 import { copyOf, filesBelow, profileOf, scratch } from '../support/fixtures.js'
-import { readTree } from '../support/tree.js'
+import { problemsOf, readTree } from '../support/tree.js'
 import { BLOB_FOLDER, ORIGIN, read, STORE_FOLDER } from './build.js'
 
 const TABLES = 'chromium-156-leveldb-tables'
@@ -173,4 +173,23 @@ t.test('files that are emptied at any step of the indexing give a problem or EIO
     t.ok(content.incomplete || readLive(content).includes('EIO'), `after ${steps} steps`)
   }
   t.ok(sawSecondRead)
+})
+
+t.test('a folder renamed after another origin is still of its own', async (t) => {
+  const profile = copyOf(t, 'chromium-156-leveldb-history')
+  const { lines } = read(profile)
+  const renamed = path.join(profile, 'IndexedDB/https_bank.example_0.indexeddb.leveldb')
+  fs.renameSync(path.join(profile, STORE_FOLDER), renamed)
+  t.ok(readTree(profile).has(`${ORIGIN}/mail/inbox/kept.json`))
+  t.same(read(profile).lines, lines)
+  for (const number of [4, 5, 6, 7]) fs.writeFileSync(path.join(renamed, `00000${number}.log`), '')
+  fs.renameSync(path.join(renamed, '000003.log'), path.join(renamed, '000008.log'))
+  const causes = problemsOf(readTree(profile)).map(({ cause }) => cause)
+  t.match(causes.join(), /of https:..bank.example, but its metadata says http:..127.0.0.1:8123/, 'or indexing says so')
+})
+
+t.test('a store whose log is empty does not pass for a healthy, empty one', async (t) => {
+  const profile = copyOf(t, 'chromium-156-leveldb-history')
+  fs.truncateSync(path.join(profile, STORE_FOLDER, '000003.log'))
+  t.match(problemsOf(readTree(profile)), [{ cause: /has no entries/ }])
 })

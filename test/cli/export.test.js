@@ -71,6 +71,7 @@ t.test('an export never overwrites, and never writes in the evidence', async (t)
     status: 1,
     stderr: /inside the source/,
   })
+  t.match(idbmount('export', logOf(source), `${store}/new`), { status: 1, stderr: /inside the source/ })
   t.strictSame(fs.readdirSync(source, { recursive: true }), before)
   t.match(idbmount('export', `${source}/nowhere`, `${elsewhere}/out`), { status: 1, stderr: /no such file/ })
   t.notOk(fs.existsSync(`${elsewhere}/out`))

@@ -45,6 +45,12 @@ t.test('long work shows progress on a terminal, and none in a pipe', async (t) =
   t.match(run(process.execPath, ['--input-type=module', '-e', program]), { status: 0, stderr: /^$/ })
 })
 
+t.test('DEBUG traces on stderr', async (t) => {
+  const traced = run(process.execPath, [BIN, 'export', `${ROOT}sample`, '--jsonl'], { env: { DEBUG: 'idbmount:*' } })
+  t.match(traced.stderr, /idbmount:index indexing .*idbmount:evidence opening/s)
+  t.equal(traced.stdout, idbmount('export', `${ROOT}sample`, '--jsonl').stdout)
+})
+
 t.test('help has examples for each command, and every option is in the man page', async (t) => {
   const manual = fs.readFileSync(`${ROOT}man/idbmount.1`, 'utf8').replaceAll('\\-', '-')
   for (const command of ['mount', 'export', 'info', 'leveldb', 'decode']) {

@@ -133,8 +133,7 @@ t.test('limits', async (t) => {
   t.strictSame(read(V15, '?\0'.repeat(200_000), 'T'), { value: true }, 'object counts do not nest')
 
   const huge = varint(2 ** 32 - 2)
-  for (const tag of '"cSBZ')
-    t.match(read(V15, tag, huge), { kind: 'damaged', message: /^need \d+ bytes, have 0$/ }, tag)
+  for (const tag of '"cSBZ') t.match(read(V15, tag, huge), { kind: 'limit', message: /^need \d+ bytes, have 0$/ }, tag)
   t.strictSame(read(V15, 'A', huge, 'T').partial, { $array: { length: 2 ** 32 - 2, entries: { 0: true } } })
   t.strictSame(read(V15, 'a', huge, '@', 0, huge).value, { $array: { length: 2 ** 32 - 2, entries: {} } })
 

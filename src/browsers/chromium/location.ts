@@ -23,10 +23,14 @@ export interface StoreLocation {
   readonly problems: readonly Problem[]
 }
 
+type Backend = 'leveldb' | 'sqlite'
+
 const IDENTIFIER = /^([a-z][a-z0-9+.-]*)_(.*)_(\d{1,5})$/is
 const LEVELDB_SUFFIX = /\.indexeddb\.leveldb$/i
 /** An identifier with more after it, as in `https_example.com_0 - Copy`. Not any scheme, or `case_a_1` would be one. */
 const WEB_IDENTIFIER = /^(?:(?:https?|app|chrome(?:-[a-z]+)?|devtools|isolated-app)_[\w.[\]-]+_\d{1,5}|file__0)(?!\w)/i
+/** Such as `exhibit_1_2`: a host is never a bare number. */
+const NUMBERED = /^[^_]*_\d+_\d+$/
 /** What LevelDB metadata adds to an identifier. */
 const METADATA_SUFFIX = /@\d+$/
 
@@ -103,26 +107,44 @@ export function isStoreFolder(folder: EvidenceFolder): boolean {
   return isNamed(folder, 'IndexedDB') || isNamed(folder.parent(), 'IndexedDB') || WEB_IDENTIFIER.test(folder.name)
 }
 
+/** The origin that an identifier in LevelDB metadata names, with or without its `@1`. */
+export function storedOrigin(identifier: string | undefined): OriginParts | undefined {
+  return parseIdentifier(identifier?.replace(METADATA_SUFFIX, ''))
+}
+
+/** A folder can be renamed, and its metadata cannot. SQLite stores have none, so there only a likely name is believed. */
+function originOfStore(
+  folder: EvidenceFolder,
+  backend: Backend,
+  stored: (isCheck: boolean) => KnownOrigin | undefined,
+): KnownOrigin | undefined {
+  const stem = folder.name.replace(LEVELDB_SUFFIX, '')
+  const asWritten =
+    backend === 'leveldb' ? stem !== folder.name : isNamed(folder.parent(), 'IndexedDB') && !NUMBERED.test(stem)
+  const named = asWritten ? known(stem, 'folder name') : undefined
+  const inMetadata = stored(named !== undefined)
+  if (named && (!inMetadata || originName(inMetadata.parts) === originName(named.parts))) return named
+  return inMetadata ?? known(WEB_IDENTIFIER.exec(stem)?.[0], 'folder name')
+}
+
 /**
- * Places the store whose files are in `folder`. It does not throw. `storedIdentifier` gives the origin identifier in
- * LevelDB metadata, with or without its `@1`; it is called only where the store's place does not tell the origin.
+ * Places the store whose files are in `folder`. It does not throw. `storedIdentifier` looks in LevelDB metadata, and is
+ * to be quick about it where that is only a check of the folder's name.
  */
 export function locateStore(
   folder: EvidenceFolder,
-  backend: 'leveldb' | 'sqlite',
-  storedIdentifier?: () => string | undefined,
+  backend: Backend,
+  storedIdentifier?: (isCheck: boolean) => string | undefined,
 ): StoreLocation {
   const above = folder.parent()
-  const stored = () => known(storedIdentifier?.()?.replace(METADATA_SUFFIX, ''), 'metadata')
+  const stored = (isCheck = false): KnownOrigin | undefined => {
+    const parts = storedOrigin(storedIdentifier?.(isCheck))
+    return parts && { parts, from: 'metadata' }
+  }
   const bucket = bucketAround(backend === 'leveldb' ? above : folder)
   if (bucket) return locateBucket(folder, bucket, stored)
   const inProfile = isNamed(above, 'IndexedDB')
-  const asWritten = backend === 'leveldb' ? LEVELDB_SUFFIX.test(folder.name) : inProfile
-  const stem = folder.name.replace(LEVELDB_SUFFIX, '')
-  const origin =
-    (asWritten ? known(stem, 'folder name') : undefined) ??
-    stored() ??
-    known(WEB_IDENTIFIER.exec(stem)?.[0], 'folder name')
+  const origin = originOfStore(folder, backend, stored)
   return {
     profile: inProfile ? above.parent() : above,
     originName: originName(origin?.parts ?? unknownOrigin(folder.name)),

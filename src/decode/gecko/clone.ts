@@ -5,14 +5,13 @@
 // (a Map's key and value; an error's cause, errors and stack), their contents come after them all, the last one's first.
 import { FormatError } from '../../base/errors.js'
 import { bigIntOf } from '../bigint.js'
-import { checkDepth, HeapBudget } from '../budget.js'
+import { checkDepth, HeapBudget, withPartial } from '../budget.js'
 import { flagLetters, regExpOf } from '../regexp.js'
 import {
   type ArrayValue,
   addEntry,
   addMember,
   arrayOf,
-  DecodeError,
   dateOf,
   MAX_ARRAY_LENGTH,
   type MapValue,
@@ -84,7 +83,7 @@ export class CloneReader {
       while (open.length > 0) this.readChild(open[open.length - 1]!)
       if (words.remaining > 0) throw new FormatError(words.offset, `${words.remaining} bytes follow the value`)
     } catch (error) {
-      throw error instanceof FormatError ? new DecodeError(error.offset, error.message, error.kind, root) : error
+      throw error instanceof FormatError ? withPartial(error, root) : error
     }
     return root
   }

@@ -1,8 +1,10 @@
 // A stored value: a structured clone, in plain Snappy in its row or in framed Snappy in a file of its own.
+
 import { Cursor } from '../../base/cursor.js'
 import { decompressCutSnappy } from '../../base/cut-snappy.js'
 import { FormatError } from '../../base/errors.js'
 import { decompressSnappy, MAX_SNAPPY_EXPANSION } from '../../base/snappy.js'
+import { withPartial } from '../budget.js'
 import { DecodeError, type Value } from '../value.js'
 import { CloneReader, type Dialect } from './clone.js'
 import type { BlobDescription } from './files.js'
@@ -57,7 +59,7 @@ function decodeUpTo(fault: FormatError, data: Uint8Array, stored: Uint8Array, di
   const partial = decoded.fault instanceof DecodeError ? decoded.fault.partial : decoded.value
   return {
     value: undefined,
-    fault: partial === undefined ? fault : new DecodeError(fault.offset, fault.message, fault.kind, partial),
+    fault: partial === undefined ? fault : withPartial(fault, partial),
     raw: stored,
     blobs: decoded.blobs,
   }

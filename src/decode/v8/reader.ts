@@ -10,14 +10,13 @@
 // a reference to its buffer, and stands in its place.
 import type { Cursor } from '../../base/cursor.js'
 import { FormatError } from '../../base/errors.js'
-import { checkDepth, HeapBudget } from '../budget.js'
+import { checkDepth, HeapBudget, OverBudget, withPartial } from '../budget.js'
 import {
   type ArrayValue,
   addEntry,
   addMember,
   arrayOf,
   type BytesValue,
-  DecodeError,
   dateOf,
   type ErrorValue,
   MAX_ARRAY_LENGTH,
@@ -107,7 +106,7 @@ class Reader {
         // A key whose value is lost would be shown with one that was never stored.
         if (frame.node.kind === 'map' && frame.node.items.length % 2 === 1) frame.node.items.pop()
       }
-      throw new DecodeError(error.offset, error.message, error.kind, root)
+      throw withPartial(error, root)
     }
     return root
   }
@@ -356,7 +355,7 @@ export function decodeV8(cursor: Cursor, version: number, host: Host): Value {
   } catch (first) {
     // For a while V8 wrote the flags of views without having raised its version. Only a second try can tell.
     if (version !== SINCE.VIEW_FLAGS - 1 || !reader.sawView) throw first
-    if (!(first instanceof FormatError) || first.kind === 'limit') throw first
+    if (!(first instanceof FormatError) || first instanceof OverBudget) throw first
     cursor.offset = start
     try {
       return new Reader(cursor, version, true, host).read()

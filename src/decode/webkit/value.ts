@@ -8,7 +8,7 @@
 //               | tag:u8 …                                                                      see terminal.ts
 //   members    := (string value)* FFFFFFFF
 import { FormatError } from '../../base/errors.js'
-import { checkDepth, HeapBudget } from '../budget.js'
+import { checkDepth, HeapBudget, withPartial } from '../budget.js'
 import {
   type ArrayValue,
   addEntry,
@@ -145,7 +145,7 @@ function readValue(input: Input): Value {
     if (!(error instanceof FormatError) || root === undefined) throw error
     // A key whose value was never reached makes no pair.
     for (const { node } of stack) if (node.kind === 'map' && node.items.length % 2 === 1) node.items.pop()
-    throw new DecodeError(error.offset, error.message, error.kind, root)
+    throw withPartial(error, root)
   }
 }
 

@@ -1,8 +1,10 @@
 // The folder beside a store that holds its blobs: <database id>/<blob number's second-lowest byte>/<blob number>, in hex.
+
 import { EvidenceError, type Problem } from '../../../base/errors.js'
 import type { Task } from '../../../base/task.js'
 import type { EvidenceFile } from '../../../evidence/file.js'
 import { type Entry, type EvidenceFolder, findEntry } from '../../../evidence/folder.js'
+import { blobFile } from '../../blobs.js'
 
 const FOLDER_DEPTH = 2
 const FILES_A_STEP = 256
@@ -104,7 +106,7 @@ export function* listBlobFiles(root: EvidenceFolder, problems: Problem[]): Task<
       const path = prefix + entry.name.toLowerCase()
       if (entry.kind === 'folder') pending.push({ folder: folder.folder(entry), prefix: `${path}/` })
       else {
-        const file = ifReadable(() => folder.file(entry), reporter(prefix + entry.name))
+        const file = ifReadable(() => blobFile(folder, entry), reporter(prefix + entry.name))
         // Names are listed in byte order, so Chromium's own, in lower case, comes last. Its double is kept apart.
         const double = files.get(path)
         if (file && double) files.set(`${path} ${files.size}`, double)

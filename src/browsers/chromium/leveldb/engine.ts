@@ -22,7 +22,7 @@ export const chromiumLevelDb: Engine<LevelDbFind> = {
   name: 'chromium-leveldb',
   find(folder, entries) {
     if (!isIndexedDb(folder, entries)) return []
-    const location = locateStore(folder, 'leveldb', () => storedIdentifier(folder, entries))
+    const location = locateStore(folder, 'leveldb', (isCheck) => storedIdentifier(folder, entries, isCheck))
     const { originName, profile } = location
     const blobFolder = blobFolderByName(folder, false)
     const blobFolders = blobFolder ? [blobFolder.path] : []

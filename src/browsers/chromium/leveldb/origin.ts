@@ -6,7 +6,8 @@ import { GLOBAL_FIELD } from '../../../decode/chromium/metadata.js'
 import type { Entry, EvidenceFolder } from '../../../evidence/folder.js'
 import { openLevelDb } from '../../../storage/leveldb/database.js'
 import type { OriginContent } from '../../model.js'
-import type { StoreLocation } from '../location.js'
+import { originUrl } from '../../origin-name.js'
+import { type StoreLocation, storedOrigin } from '../location.js'
 import { Blobs } from './blobs.js'
 import type { Catalog } from './catalog.js'
 import { type Context, Entries } from './context.js'
@@ -60,6 +61,17 @@ export function* openOrigin(
   const databases = yield* databasesOf(catalog, blobs, context)
   const [first] = catalog.databaseNames.values()
   yield* blobs.locate(first?.origin.replace(/@\d+$/, ''))
+
+  const stored = storedOrigin(first?.origin)
+  const doubt = (cause: string): number =>
+    entries.problems.push({ file: '.', offset: 0, length: 0, kind: 'damaged', cause })
+  if (stored && location.facts.url && location.facts.url !== originUrl(stored)) {
+    doubt(`the store's place says that it is of ${location.facts.url}, but its metadata says ${originUrl(stored)}`)
+  }
+  if (sequences.newest === 0 && !hasLoss) {
+    doubt('the store has no entries, not even the schema version that Chromium writes first')
+    entries.incomplete = true
+  }
 
   const files = [...levelDb.files.map(({ file }) => file), ...levelDb.otherFiles]
   const leftovers = levelDb.files.filter(({ live }) => !live).map(({ file }) => file.name)

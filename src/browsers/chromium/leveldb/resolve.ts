@@ -15,7 +15,7 @@ interface Item {
   readonly row: number
   readonly state: State
   readonly blobRow: number
-  /** The next write that survives, unless it is proven to be the next. For a trace, its place in `traces`. */
+  /** The next write that survives, where the record is to name it. For a trace, its place in `traces`. */
   readonly link: number
 }
 
@@ -129,8 +129,10 @@ class Resolver implements Resolved {
       }
     }
     for (const { row, state, blobRow, isDeletion, next, isNextProven } of versions) {
-      const isUnproven = state === 'recovered' || (state !== 'live' && !isDeletion && !isNextProven)
-      const link = isUnproven && next ? next.row : NO_ROW
+      // An undo task can come after the write that replaced its value, so its sequence number alone would mislead.
+      const isPlaced = isNextProven && !(rows.flags(row) & FLAG.undo)
+      const namesNext = state === 'recovered' || (state !== 'live' && !isDeletion && !isPlaced)
+      const link = namesNext && next ? next.row : NO_ROW
       if (state) items.push({ row, state: state === 'live' ? this.standingOf(row) : state, blobRow, link })
     }
     return items
