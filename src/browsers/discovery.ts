@@ -1,11 +1,11 @@
 // Searches SOURCE for storage that an engine recognises, and groups it into origins and profiles.
 import path from 'node:path'
-import { EvidenceError, errorReason } from '../base/errors.js'
+import { EvidenceError, errorReason, type Problem } from '../base/errors.js'
 import type { Task } from '../base/task.js'
 import type { Entry, EvidenceFolder, SourceLocation } from '../evidence/folder.js'
 import type { Engine, Find } from './engine.js'
 import { ENGINES } from './engines.js'
-import type { Origin } from './model.js'
+import type { Origin, OriginContent } from './model.js'
 import { FILES_ALWAYS_EXAMINED, unopenable, withoutOtherFiles } from './other-files.js'
 import { type Suspect, suspectsIn } from './suspects.js'
 
@@ -136,6 +136,20 @@ class Search {
     return this.blobFolders.has(suspect.path) || suspect.folders.some((folder) => claimed?.has(folder))
   }
 
+  /** What the search could not read in an origin's folder, and its engine therefore never saw, is a loss of that origin. */
+  private *open(engine: Engine, finds: Group['finds']): Task<OriginContent> {
+    const content = yield* engine.open(finds)
+    const [{ folder, profile }] = finds
+    const unseen = (folder.path === profile.path ? [] : inKeyOrder(this.unreadable)).flatMap(
+      ({ path: lost, reason }): Problem[] => {
+        const file = namesBetween(folder.path, lost)?.join('/')
+        const isKnown = !file || content.problems.some((problem) => problem.file === file)
+        return isKnown ? [] : [{ file, offset: 0, length: 0, kind: 'missing', cause: reason }]
+      },
+    )
+    return unseen.length === 0 ? content : { ...content, problems: [...content.problems, ...unseen], incomplete: true }
+  }
+
   private originOf({ engine, finds }: Group): Origin {
     const [{ originName, folder, profile }] = finds
     return {
@@ -144,7 +158,7 @@ class Search {
       profilePath: namesBetween(this.source.folder.path, profile.path) ?? [],
       folder: namesBetween(profile.path, folder.path)?.join('/') || '.',
       mtimeMs: this.reporting(() => folder.stat().mtimeMs) ?? 0,
-      open: () => engine.open(finds),
+      open: () => this.open(engine, finds),
     }
   }
 }

@@ -3,7 +3,7 @@ import { once } from 'node:events'
 import fs from 'node:fs'
 import path from 'node:path'
 import t from 'tap'
-import { BIN, idbmount, PLAIN_ENV, ROOT, run } from '../support/cli.js'
+import { BIN, idbmount, ROOT, run } from '../support/cli.js'
 import { copyOf, FIXTURES, filesBelow, profileOf, scratch } from '../support/fixtures.js'
 import { mountSource } from '../support/mount.js'
 import { parseLines, readTree, recordsOf } from '../support/tree.js'
@@ -139,7 +139,7 @@ t.test('--jsonl has every record file of the tree, with where it is', async (t) 
 })
 
 t.test('--jsonl waits for a slow reader, and is quiet when that leaves', async (t) => {
-  const child = spawn(process.execPath, [BIN, 'export', FIXTURES, '--jsonl', '--database', 'types'], { env: PLAIN_ENV })
+  const child = spawn(process.execPath, [BIN, 'export', FIXTURES, '--jsonl', '--database', 'types'])
   const stderr = child.stderr.toArray()
   await once(child.stdout, 'readable')
   t.equal(child.exitCode, null)

@@ -12,7 +12,7 @@ const CONTROLS = /[\0-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]/
 function onTerminal(...args) {
   const command = [process.execPath, ...args].map(shellWord).join(' ')
   return run('script', ['-qec', command, '/dev/null'], {
-    env: { ...process.env, NODE_OPTIONS: '', SHELL: '/bin/bash' },
+    env: { ...process.env, SHELL: '/bin/bash' },
   }).stdout.replaceAll('\r\n', '\n')
 }
 const withoutProgress = (text) => text.replace(/^.*\r\x1b\[K/gm, '')

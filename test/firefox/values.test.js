@@ -161,7 +161,7 @@ t.test('each fault is named, and keeps what came before it', async (t) => {
     [/0.5 is not the time/, 'damaged', pair(Tag.DATE), double(0.5)],
     [/unknown RegExp flags 256/, 'unsupported', pair(Tag.REGEXP, 256)],
     [/a string for a RegExp's source/, 'damaged', pair(Tag.REGEXP), int(1)],
-    [/need 17179869176 bytes/, 'damaged', pair(Tag.BIGINT, 2 ** 31 - 1)],
+    [/need 17179869176 bytes/, 'limit', pair(Tag.BIGINT, 2 ** 31 - 1)],
     [/over its own maximum of 1/, 'damaged', pair(Tag.RESIZABLE_ARRAY_BUFFER), word(2), word(1)],
     [/element type 12/, 'unsupported', pair(Tag.TYPED_ARRAY, 12), word(0)],
     [/the buffer of a DataView/, 'damaged', pair(Tag.DATA_VIEW), word(0), reference(0)],

@@ -4,7 +4,7 @@ import path from 'node:path'
 import t from 'tap'
 import { shellWord } from '../../dist/mount/shell.js'
 import { isRunning, mountAt, parseMountOutput, servingPid } from '../../dist/mount/table.js'
-import { BIN, idbmount, PLAIN_ENV, ROOT, run } from '../support/cli.js'
+import { BIN, idbmount, ROOT, run } from '../support/cli.js'
 import { copyOf, profileOf } from '../support/fixtures.js'
 import { DRIVERS, mountScratch, mountSource, startAttached, until } from '../support/mount.js'
 
@@ -20,7 +20,7 @@ function fails(t, { status, stdout, stderr }, pattern, expectedStatus = 1) {
 function idbmountAfter(t, script, ...args) {
   const preload = `${mountScratch(t)}/preload.cjs`
   fs.writeFileSync(preload, script)
-  return run(process.execPath, [BIN, ...args], { env: { ...PLAIN_ENV, NODE_OPTIONS: `--require ${preload}` } })
+  return run(process.execPath, [BIN, ...args], { nodeOptions: `--require ${preload}` })
 }
 
 /** A script after which these packages are not to be found. */
@@ -174,17 +174,17 @@ await t.test('a long search shows progress on a terminal, and none in a pipe', a
   const folder = mountScratch(t)
   // A clock that runs fast makes any search long.
   fs.writeFileSync(`${folder}/clock.cjs`, 'let ms = 0; performance.now = () => (ms += 500)')
-  const env = { ...PLAIN_ENV, NODE_OPTIONS: `--require ${folder}/clock.cjs` }
+  const nodeOptions = `--require ${folder}/clock.cjs`
   const command = [process.execPath, BIN, `${ROOT}src`, `${folder}/mnt`]
   t.match(
-    run('script', ['-qec', command.map(shellWord).join(' '), '/dev/null'], { env }).stdout,
+    run('script', ['-qec', command.map(shellWord).join(' '), '/dev/null'], { nodeOptions }).stdout,
     /Searching for IndexedDB: \d+ folder.*\r\x1b\[Kidbmount: no IndexedDB/,
   )
-  fails(t, run(command[0], command.slice(1), { env }), /^idbmount: no IndexedDB/)
+  fails(t, run(command[0], command.slice(1), { nodeOptions }), /^idbmount: no IndexedDB/)
 })
 
 await t.test('-v and DEBUG say more', async (t) => {
-  const env = { ...PLAIN_ENV, DEBUG: 'idbmount:*' }
+  const env = { ...process.env, DEBUG: 'idbmount:*' }
   const { stderr } = run(process.execPath, [BIN, '-v', PROFILE, `${mountScratch(t)}/mnt`], { env })
   t.match(stderr, /process \d+ serves the mount with the kernel driver/)
   t.match(stderr, /idbmount:kernel INIT/)

@@ -2,7 +2,7 @@
 // so the machine's own /dev/fuse, fuse.conf and mounts stay as they are.
 import fs from 'node:fs'
 import t from 'tap'
-import { PLAIN_ENV, ROOT, run } from '../support/cli.js'
+import { ROOT, run } from '../support/cli.js'
 import { profileOf, scratch } from '../support/fixtures.js'
 import { DRIVERS } from '../support/mount.js'
 
@@ -25,7 +25,7 @@ function onOwnSystem(t, script) {
   const cwd = scratch(t)
   fs.chmodSync(cwd, 0o755)
   const env = {
-    ...PLAIN_ENV,
+    ...process.env,
     LC_ALL: 'C',
     PROJECT: ROOT,
     NODE: process.execPath,

@@ -5,7 +5,7 @@ import path from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { mountAt, mountTable, servingPid } from '../../dist/mount/table.js'
 import { detach } from '../../dist/mount/unmount.js'
-import { idbmount, PLAIN_ENV } from './cli.js'
+import { idbmount } from './cli.js'
 import { scratch } from './fixtures.js'
 
 export const DRIVERS = ['kernel', 'libfuse']
@@ -31,7 +31,7 @@ export function mountSource(t, source, flags = []) {
 
 /** Starts a Node program that mounts and stays attached, and waits for its first output. */
 export async function startAttached(args, env = {}) {
-  const child = spawn(process.execPath, args, { env: { ...PLAIN_ENV, ...env } })
+  const child = spawn(process.execPath, args, { env: { ...process.env, ...env } })
   const output = { stdout: '', stderr: '' }
   for (const name of ['stdout', 'stderr'])
     child[name].on('data', (text) => Object.assign(output, { [name]: output[name] + text }))

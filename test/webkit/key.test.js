@@ -63,7 +63,7 @@ t.test('a damaged key says where and why', async (t) => {
     [bytes(0, 0x20, f64(Number.NaN)), 'number NaN is not a key'],
     [bytes(0, 0x40, f64(9e15)), 'date 9000000000000000 is not a key'],
     [bytes(0, 0x60, wide('a'), 0), '1 bytes follow the key'],
-    [bytes(0, 0x80, u64(2 ** 40)), 'need 1099511627776 bytes, have 0'],
+    [bytes(0, 0x80, u64(2 ** 20)), 'need 1048576 bytes, have 0'],
     [bytes(0, 0xa0, u64(2 ** 40)), 'need 1 byte, have 0'],
     [text('bplist00'), 'property list has no trailer'],
     [changed(plist(9), -1, 0), "property list's trailer does not match its size"],

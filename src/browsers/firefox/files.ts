@@ -7,7 +7,7 @@ import { isFramed, STREAM_START_BYTES } from '../../decode/gecko/frames.js'
 import { type Decoded, decodeFramed } from '../../decode/gecko/value.js'
 import type { EvidenceFile } from '../../evidence/file.js'
 import type { Entry, EvidenceFolder } from '../../evidence/folder.js'
-import { fileContent } from '../blobs.js'
+import { blobFile, fileContent } from '../blobs.js'
 import type { Orphan, Outcome, StoredRecord } from '../model.js'
 
 export const FILES_SUFFIX = '.files'
@@ -50,7 +50,7 @@ export class FilesFolder {
     const folder = above.folder(entry)
     for (const inner of files.reporting('', () => folder.list()) ?? []) {
       if (inner.kind === 'folder' && inner.name.toLowerCase() === JOURNAL_FOLDER) continue
-      const file = files.reporting(inner.name, () => folder.file(inner))
+      const file = files.reporting(inner.name, () => blobFile(folder, inner))
       if (file && files.files.set(file.name, file).size % FILES_PER_STEP === 0) yield
     }
     return files

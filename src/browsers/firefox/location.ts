@@ -8,7 +8,7 @@ import { EvidenceError, FormatError, type Problem } from '../../base/errors.js'
 import { decodeFolderMetadata, type FolderMetadata } from '../../decode/gecko/metadata.js'
 import { type EvidenceFolder, findEntry } from '../../evidence/folder.js'
 import { listOr } from '../sqlite/recognise.js'
-import { folderNameOf, nameOfOrigin, originOfFolder } from './origin.js'
+import { nameOfOrigin, originOfFolder } from './origin.js'
 
 const REPOSITORY = /^(?:default|permanent|temporary|private|persistent|to-be-removed)$/i
 /** From a repository up to `storage`, by way of `archives`. */
@@ -69,12 +69,10 @@ function readMetadata(originFolder: EvidenceFolder, prefix: string, problems: Pr
   return undefined
 }
 
-/** Firefox looks an origin up by its folder's name, so that decides where the two differ. */
+/** A folder can be renamed, and its metadata cannot. */
 function originOf(originFolder: EvidenceFolder, metadata: FolderMetadata | undefined): KnownOrigin | undefined {
+  if (metadata) return { text: metadata.origin, from: 'folder metadata' }
   const named = originOfFolder(originFolder.name)
-  if (metadata && (named === undefined || isNamed(originFolder, folderNameOf(metadata.origin)))) {
-    return { text: metadata.origin, from: 'folder metadata' }
-  }
   return named === undefined ? undefined : { text: named, from: 'folder name' }
 }
 

@@ -82,6 +82,7 @@ export class OriginFiles {
     try {
       database = yield* openDatabase(found, knownTables)
       const { main, wal, journal } = database.files
+      if (!main) database.losses.note(found.name, 0, 0, 'the file is missing: only its -wal was read', 'missing')
       for (const file of [main, wal, journal])
         if (file) this.files.push({ name: relative(file.name), size: file.sizeBytes })
       return yield* read(database)

@@ -11,7 +11,7 @@ import { type Decoded, decodeValue } from '../../decode/webkit/value.js'
 import type { EvidenceFile } from '../../evidence/file.js'
 import type { Entry, EvidenceFolder } from '../../evidence/folder.js'
 import type { SqliteDatabase } from '../../storage/sqlite/database.js'
-import { blobProblem, fileContent } from '../blobs.js'
+import { blobFile, blobProblem, fileContent } from '../blobs.js'
 import type { Orphan, StoredBlob } from '../model.js'
 import { listOr } from '../sqlite/recognise.js'
 import { type RowVersion, scalarOf, TableRows } from '../sqlite/table-rows.js'
@@ -40,7 +40,7 @@ export class BlobFolder {
         // Of two names that differ only in case, the one that WebKit would open gets the key.
         const other = this.files.get(key)
         if (other) this.files.set(other.name, other)
-        this.files.set(key, folder.file(entry))
+        this.files.set(key, blobFile(folder, entry))
       } catch (error) {
         if (!(error instanceof EvidenceError)) throw error
         problems.push({ file: this.pathOf(entry.name), offset: 0, length: 0, kind: 'missing', cause: error.reason })

@@ -50,7 +50,6 @@ function formerNames(rows: readonly StoreRows[], stores: readonly Store[]): Json
 /** The backend has no database ids, so `id` is the file's place among its origin's. Throws EvidenceError. */
 export function* readDatabase(sqlite: SqliteDatabase, id: number, legacyFolders: LegacyFolders): Task<DatabaseRead> {
   const file = sqlite.files.name
-  if (!sqlite.files.main) sqlite.losses.note(file, 0, 0, 'the file is missing: only its -wal was read', 'missing')
   const { name, version, stands } = yield* readIdentity(sqlite)
   const legacy = yield* legacyFolders.of(file, name)
   const blobs = yield* Blobs.read(sqlite, legacy)

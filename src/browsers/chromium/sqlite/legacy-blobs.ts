@@ -3,7 +3,7 @@ import { EvidenceError, type Problem } from '../../../base/errors.js'
 import type { Task } from '../../../base/task.js'
 import type { EvidenceFile } from '../../../evidence/file.js'
 import type { Entry, EvidenceFolder } from '../../../evidence/folder.js'
-import { fileContent } from '../../blobs.js'
+import { blobFile, fileContent } from '../../blobs.js'
 import type { Orphan } from '../../model.js'
 import { orphanOf } from './orphan.js'
 import { FILE_NAME, fileNameOf } from './schema.js'
@@ -77,7 +77,7 @@ export class LegacyFolders {
     this.taken.add(entry)
     const files = new Map<string, EvidenceFile>()
     for (const inner of this.ifReadable(entry.name, () => this.folder.folder(entry).list()) ?? []) {
-      const file = this.ifReadable(`${entry.name}/${inner.name}`, () => this.folder.folder(entry).file(inner))
+      const file = this.ifReadable(`${entry.name}/${inner.name}`, () => blobFile(this.folder.folder(entry), inner))
       const folded = inner.name.toLowerCase()
       // Names are listed in byte order, so Chromium's own, in lower case, comes last. Its double is kept apart.
       const double = files.get(folded)
