@@ -35,11 +35,14 @@ export function mounted(source, flags, use) {
   }
 }
 
-/** The median of each numeric member over several runs. */
-export function medians(runs, measure) {
-  const results = Array.from({ length: runs }, measure)
+export function repeat(times, measure) {
+  return Array.from({ length: times }, measure)
+}
+
+/** The median of each numeric member. */
+export function medians(results) {
   const numeric = Object.keys(results[0]).filter((name) => typeof results[0][name] === 'number')
   return Object.fromEntries(
-    numeric.map((name) => [name, results.map((result) => result[name]).sort((a, b) => a - b)[runs >> 1]]),
+    numeric.map((name) => [name, results.map((result) => result[name]).sort((a, b) => a - b)[results.length >> 1]]),
   )
 }

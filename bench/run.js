@@ -6,7 +6,7 @@ import os from 'node:os'
 import path from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { parseArgs } from 'node:util'
-import { IDBMOUNT, medians, mounted, timed, timedWithMemory } from './measure.js'
+import { IDBMOUNT, medians, mounted, repeat, timed, timedWithMemory } from './measure.js'
 
 const { values: options } = parseArgs({
   options: {
@@ -53,34 +53,39 @@ function grepSeconds(tree, count) {
   return seconds
 }
 
-function measureStore(source, count, times) {
-  const exported = medians(times, () => timedWithMemory([...IDBMOUNT, 'export', source, '--jsonl'], 'ignore'))
-  const cat = medians(times, () => mounted(source, flags, (tree) => timed(['cat', path.join(tree, FIRST_MESSAGE)])))
-  const list = medians(1, () =>
-    mounted(source, flags, (tree) => timed(['ls', '-U', path.dirname(path.join(tree, FIRST_MESSAGE))])),
-  )
-  const grep = medians(times, () =>
-    mounted(source, flags, (tree) => ({ first: grepSeconds(tree, count), second: grepSeconds(tree, count) })),
-  )
+function measureStore(source, count) {
+  const exported = timedWithMemory([...IDBMOUNT, 'export', source, '--jsonl'], 'ignore')
+  const cat = mounted(source, flags, (tree) => timed(['cat', path.join(tree, FIRST_MESSAGE)]))
+  const list = mounted(source, flags, (tree) => timed(['ls', '-U', path.dirname(path.join(tree, FIRST_MESSAGE))]))
+  const grep = mounted(source, flags, (tree) => ({ first: grepSeconds(tree, count), second: grepSeconds(tree, count) }))
   return {
     export: exported.seconds,
     firstGrep: grep.mountSeconds + grep.first,
     secondGrep: grep.second,
     cat: cat.mountSeconds + cat.seconds,
     list: list.mountSeconds + list.seconds,
-    mount: medians(4 * times + 1, () => mounted(source, flags, () => ({}))).mountSeconds,
+    mount: medians(repeat(5, () => mounted(source, flags, () => ({})))).mountSeconds,
     exportMemory: exported.megabytes,
     mountMemory: grep.megabytes,
   }
 }
 
-function realFilesGrepSeconds(source) {
+/** Each round measures everything once, so that a machine whose speed drifts favours nobody. */
+function measureRounds({ leveldb, sqlite }) {
   const tree = fs.mkdtempSync(path.join(os.tmpdir(), 'idbmount-bench-'))
   try {
-    timed([...IDBMOUNT, 'export', source, tree])
+    timed([...IDBMOUNT, 'export', leveldb, tree])
     timed(['sync'])
-    grepSeconds(tree, records)
-    return medians(runs, () => ({ seconds: grepSeconds(tree, records) })).seconds
+    const peerCommand = ['sh', '-c', options.peer?.replaceAll('{}', '"$0"'), leveldb]
+    const rounds = repeat(runs, () => ({
+      peer: options.peer ? timedWithMemory(peerCommand, 'ignore') : {},
+      node: medians(repeat(5, () => timed([process.execPath, '-e', '0']))),
+      leveldb: measureStore(leveldb, records),
+      // The first of the two brings the files into the cache.
+      onDisk: { seconds: repeat(2, () => grepSeconds(tree, records))[1] },
+      sqlite: measureStore(sqlite, records),
+    }))
+    return Object.fromEntries(Object.keys(rounds[0]).map((name) => [name, medians(rounds.map((round) => round[name]))]))
   } finally {
     fs.rmSync(tree, { recursive: true })
   }
@@ -110,10 +115,8 @@ const stores = { leveldb: store('leveldb', 'chat', records), sqlite: store('sqli
 console.log(
   `${os.cpus()[0].model}, ${os.availableParallelism()} cores, Linux ${os.release()}, Node ${process.version}; medians of ${runs}`,
 )
-const node = medians(11, () => timed([process.execPath, '-e', '0'])).seconds
-const onDisk = realFilesGrepSeconds(stores.leveldb)
-const peer =
-  options.peer && timedWithMemory(['sh', '-c', options.peer.replaceAll('{}', '"$0"'), stores.leveldb], 'ignore')
+const base = measureRounds(stores)
+const [node, onDisk, peer] = [base.node.seconds, base.onDisk.seconds, options.peer && base.peer]
 console.log(`node -e 0: ${node.toFixed(3)} s; grep -r of the same files on disk, cached: ${onDisk.toFixed(2)} s`)
 console.log(
   peer
@@ -121,8 +124,6 @@ console.log(
     : 'no --peer was given, so there are no ratios to one',
 )
 
-const base = {}
-for (const [backend, source] of Object.entries(stores)) base[backend] = measureStore(source, records, runs)
 report(`LevelDB, ${records} records`, base.leveldb, (name) => {
   if (name === 'secondGrep') return `${times(base.leveldb[name] / onDisk)} as long as on disk`
   if (name === 'mount') return `${times(base.leveldb[name] / node)} as long as node -e 0`
@@ -137,7 +138,7 @@ report(
 )
 
 for (const backend of options.million ? Object.keys(stores) : []) {
-  const figures = measureStore(store(backend, 'chat', 1_000_000), 1_000_000, 1)
+  const figures = measureStore(store(backend, 'chat', 1_000_000), 1_000_000)
   report(
     `${backend}, 1000000 records, one run`,
     figures,

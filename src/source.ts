@@ -15,8 +15,11 @@ import { RenderedCache } from './fs/rendered-cache.js'
 import { treeOf } from './fs/tree.js'
 
 const DEFAULT_CACHE_BYTES = 64 * 2 ** 20
-/** The rest of the cache is for rendered records. */
-const BLOCK_CACHE_SHARE = 0.5
+/**
+ * The rest of the cache is for rendered records. Readers go in key order and a block is cheap to read again, whereas
+ * blocks that outlive their use cost page faults and full collections: with half the cache, a pass is a sixth slower.
+ */
+const BLOCK_CACHE_SHARE = 1 / 64
 
 const LOOKED_FOR =
   "Chromium's LevelDB folders (*.indexeddb.leveldb) and SQLite files, Firefox's idb/*.sqlite and WebKit's IndexedDB.sqlite3"

@@ -11,8 +11,6 @@ import { orphansPath, type RecordDirectory } from '../fs/walk.js'
 import { type OpenSource, openSource, type SourceOptions } from '../source.js'
 import { ClosedPipe, counted, finishWithProgress, formatBytes, PARTLY_UNREADABLE, Progress, warn } from './output.js'
 
-/** A command reads each record once, so it needs only the blocks around its place in each table. */
-const ONE_PASS_CACHE_BYTES = 4 * 2 ** 20
 const RECORDS_A_PROGRESS_CHECK = 256
 
 export type RecordVisitor = (record: NamedRecord, path: string) => FormatError | undefined
@@ -42,7 +40,7 @@ export class Reading {
     options: SourceOptions,
     private readonly verbose: boolean,
   ) {
-    const search = openSource(path, { ...options, cacheBytes: options.cacheBytes ?? ONE_PASS_CACHE_BYTES })
+    const search = openSource(path, options)
     this.source = finishWithProgress(search, (steps) => `searching: ${counted(steps, 'folder')}`)
     for (const { path: passedOver, reason } of this.source.unreadable) this.fail(passedOver, reason)
   }

@@ -21,7 +21,8 @@ function dayText(day: number): string {
 export function isoDate(timeMs: number): string | null {
   if (!(Math.abs(timeMs) <= MAX_TIME_MS)) return null
   const wholeMs = Math.trunc(timeMs)
-  const ms = ((wholeMs % DAY_MS) + DAY_MS) % DAY_MS
+  const day = Math.floor(wholeMs / DAY_MS)
+  const ms = (wholeMs - day * DAY_MS) | 0
   const pair = (unitMs: number, radix: number): string => PAIRS[Math.floor(ms / unitMs) % radix]!
-  return `${dayText((wholeMs - ms) / DAY_MS)}${pair(3_600_000, 24)}:${pair(60_000, 60)}:${pair(1000, 60)}.${pair(10, 100)}${ms % 10}Z`
+  return `${dayText(day)}${pair(3_600_000, 24)}:${pair(60_000, 60)}:${pair(1000, 60)}.${pair(10, 100)}${ms % 10}Z`
 }

@@ -88,10 +88,7 @@ export function renderLineWith(lead: Members, object: ObjectValue, describeBlob:
   return render(line, object, false, describeBlob)
 }
 
-/** Rendered bytes that stay valid, and that hold on to no more memory than their own. */
+/** Rendered bytes that stay valid. Small ones share their memory with those rendered just before and after. */
 export function keep(rendered: Buffer): Buffer {
-  if (rendered.buffer !== scratch?.words.buffer) return rendered
-  const copy = Buffer.allocUnsafeSlow(rendered.length)
-  copy.set(rendered)
-  return copy
+  return rendered.length > FREE_REPEATS_BYTES ? rendered : Buffer.from(rendered)
 }

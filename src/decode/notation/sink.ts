@@ -15,6 +15,7 @@ const MAX_UNIT_BYTES = 6
 
 /** From this length on, text is copied by a call and then checked, and not copied unit by unit. */
 const BULK_UNITS = 64
+const BULK_STRING_UNITS = 20
 
 /** A buffer must have this much room beyond the text that it is to keep. */
 const SLACK_BYTES = 64 * 1024
@@ -117,6 +118,10 @@ export class Sink {
       this.reserve((stop - i) * MAX_UNIT_BYTES + 1)
       const { buffer } = this
       let at = this.position
+      if (i === 0 && stop >= BULK_STRING_UNITS) {
+        i = countPlain(this.words, at, Math.min(stop, buffer.write(text, at, stop)))
+        at += i
+      }
       while (i < stop) {
         const unit = text.charCodeAt(i++)
         if (isPlain(unit)) buffer[at++] = unit

@@ -132,7 +132,8 @@ export class Writer {
   private beginNumber(number: number): void {
     if (Object.is(number, -0)) this.openLiteral(tag('$number', '-0'))
     else if (number >= 0 && (number | 0) === number) this.sink.digits(number | 0)
-    else if (Number.isFinite(number)) this.sink.ascii(String(number))
+    // Unlike `String`, this keeps no cache of its results, which would only burden the collector.
+    else if (Number.isFinite(number)) this.sink.ascii(JSON.stringify(number))
     else this.openLiteral(tag('$number', String(number)))
   }
 

@@ -23,7 +23,6 @@ import { Handles } from './table-layout.js'
  * only when it is wanted, since old versions lie scattered. A byte for each at the group's end says whether it was.
  */
 const GROUP_BYTES = 32 * 1024
-const contentsScratch = new Scratch()
 
 /** The stored bytes of the groups last read: more than the levels that a reader in key order goes between. */
 const windows = Array.from({ length: 12 }, () => ({
@@ -84,7 +83,9 @@ export class BlockDirectory {
     while (this.locations.get(index + 1) <= location) index++
     if (end - first > 1 && contents[contentsBytes + index - first] === 0) {
       const stored = this.verified(index, this.storedGroup(contents, first, end), this.handles.get(first).offset)
-      contents.set(unpackBlock(stored, contentsScratch), this.locations.get(index) - firstLocation)
+      const place = contents.subarray(this.locations.get(index) - firstLocation)
+      const block = unpackBlock(stored, { reserve: () => place })
+      if (block.buffer !== place.buffer) place.set(block)
       contents[contentsBytes + index - first] = 1
     }
     return valueAt(contents, location - firstLocation)

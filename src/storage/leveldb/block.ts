@@ -55,7 +55,7 @@ export function actualChecksum(stored: Uint8Array): number {
 }
 
 /** The contents of a stored block, which may lie in `stored` or in `scratch`. Throws FormatError. */
-export function unpackBlock(stored: Uint8Array, scratch?: Scratch): Uint8Array {
+export function unpackBlock(stored: Uint8Array, scratch?: Pick<Scratch, 'reserve'>): Uint8Array {
   const body = stored.subarray(0, stored.length - TRAILER_BYTES)
   const compression = compressionOf(stored)
   if (compression === UNCOMPRESSED) return body

@@ -5,6 +5,11 @@ import { inSteps, type Task } from '../../../base/task.js'
 import { compareCodedKeys } from '../../../decode/chromium/key.js'
 import { FLAG, type Rows } from './rows.js'
 
+/** More than LevelDB's levels and the tables of its first level together. */
+const MAX_LEVELS = 24
+/** A log in no order at all gives more runs than can be chained in one step. */
+const MAX_CHAINED_RUNS = 16_384
+
 /** Compares the rows of a store to which no more are added. */
 export class RowOrder {
   private readonly first: Cursor
@@ -35,6 +40,10 @@ export class RowOrder {
     })
     runEnds.push(count)
     let to = new Uint32Array(runEnds.length > 1 ? count : 0)
+    if (runEnds.length > 2 && runEnds.length <= MAX_CHAINED_RUNS) {
+      runEnds = this.chain(from, to, runEnds)
+      ;[from, to] = [to, from]
+    }
     while (runEnds.length > 1) {
       runEnds = yield* this.mergePairs(from, to, runEnds)
       ;[from, to] = [to, from]
@@ -44,6 +53,24 @@ export class RowOrder {
 
   private compare(a: number, b: number): number {
     return this.compareKeys(a, b) || this.rows.sequence(b) - this.rows.sequence(a)
+  }
+
+  /** The tables of one level do not overlap, so laid end to end they are one run. Returns where the new runs end. */
+  private chain(from: Uint32Array, to: Uint32Array, runEnds: readonly number[]): number[] {
+    const runs = runEnds.map((end, run) => from.subarray(runEnds[run - 1] ?? 0, end))
+    const chains: Uint32Array[][] = []
+    for (const run of runs.sort((a, b) => this.compare(a[0]!, b[0]!))) {
+      const chain = chains.slice(0, MAX_LEVELS).find((earlier) => this.compare(earlier.at(-1)!.at(-1)!, run[0]!) <= 0)
+      if (!chain?.push(run)) chains.push([run])
+    }
+    let end = 0
+    return chains.map((chain) => {
+      for (const run of chain) {
+        to.set(run, end)
+        end += run.length
+      }
+      return end
+    })
   }
 
   /** Merges the first run with the second, the third with the fourth, and so on. Returns where the new runs end. */
