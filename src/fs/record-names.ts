@@ -5,6 +5,7 @@ import { compareKeys, type Key } from '../decode/key.js'
 import { NameTable } from './name-table.js'
 import { FIRST_HASH_DIGITS, hashedName, MOST_HASH_DIGITS, type Naming, plainName } from './names.js'
 
+const RECENT_NAMES = 8
 const LOST_KEY = '~key-lost'
 
 // How a record's key is written: plainly, with that many digits of its hash, or with its position in the directory.
@@ -14,6 +15,9 @@ const BY_POSITION = 255
 export class RecordNames {
   private readonly forms: Uint8Array
   private readonly table: NameTable
+  /** A record that was rendered ahead of a reader is about to be looked up. */
+  private readonly recentNames: string[] = []
+  private readonly recentIndexes: number[] = []
 
   private constructor(
     private readonly records: RecordList,
@@ -33,11 +37,16 @@ export class RecordNames {
   /** Without `.json` or `.blobs`. */
   name(index: number, key = this.records.key(index)): string {
     const stem = this.stem(key, index)
-    return this.isHistory ? this.versioned(stem, index) : stem
+    const name = this.isHistory ? this.versioned(stem, index) : stem
+    this.recentNames[index % RECENT_NAMES] = name
+    this.recentIndexes[index % RECENT_NAMES] = index
+    return name
   }
 
   /** The record with exactly this name, or -1. */
   find(name: string): number {
+    const recent = this.recentNames.indexOf(name)
+    if (recent >= 0) return this.recentIndexes[recent]!
     const folded = this.naming.fold(name)
     const index = this.table.find(folded)
     return index < 0 || folded === name || this.name(index) === name ? index : -1
