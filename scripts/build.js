@@ -27,34 +27,48 @@ fs.rmSync(`${root}dist`, { recursive: true, force: true })
 run(process.execPath, [compiler])
 
 // Mounting starts two processes, and loading a few hundred small modules takes each of them longer than its work. So
-// the two entry points are replaced by bundles of themselves. The library and the tests use the modules beside them.
+// the two entry points are bundled. The library and the tests use the modules beside them.
 const { buildSync } = await import('esbuild')
 
-/** Returns the files that went in. Chunks lie beside the entry point, so that paths from `import.meta.url` hold. */
-function bundle(folder, entry, splitting) {
+/** Returns the files that went in. The output lies beside the entry point, so that paths from `import.meta.url` hold. */
+function bundle(entry, options) {
   const { metafile } = buildSync({
     absWorkingDir: root,
-    entryPoints: [`${folder}/${entry}`],
-    outdir: folder,
+    entryPoints: [entry],
+    outdir: path.dirname(entry),
     allowOverwrite: true,
     bundle: true,
-    splitting,
-    format: 'esm',
     platform: 'node',
     metafile: true,
-    // For the CommonJS packages in the bundle.
-    banner: {
-      js: "import { createRequire as makeRequire } from 'node:module'\nconst require = makeRequire(import.meta.url)",
-    },
+    ...options,
   })
   return Object.keys(metafile.inputs)
 }
+
+const inputs = [
+  // In chunks, so that a command loads only its own work. The banner is for the CommonJS packages in it.
+  ...bundle('dist/cli/main.js', {
+    format: 'esm',
+    splitting: true,
+    banner: {
+      js: "import { createRequire as makeRequire } from 'node:module'\nconst require = makeRequire(import.meta.url)",
+    },
+  }),
+  // The daemon needs everything at once, and as CommonJS it is spared the start of Node's module loader.
+  ...bundle('dist/mount/daemon.js', {
+    format: 'cjs',
+    outExtension: { '.js': '.cjs' },
+    minifyWhitespace: true,
+    lineLimit: 120,
+    define: { 'import.meta.url': 'bundleUrl' },
+    banner: { js: "'use strict'\nconst bundleUrl = require('node:url').pathToFileURL(__filename).href;" },
+  }),
+]
 
 function licenceOf(folder) {
   const file = fs.readdirSync(path.resolve(root, folder)).find((name) => /^licen[cs]e/i.test(name))
   return `${path.basename(folder)}\n\n${fs.readFileSync(path.resolve(root, folder, file), 'utf8')}\n`
 }
 
-const inputs = [...bundle('dist/cli', 'main.js', true), ...bundle('dist/mount', 'daemon.js', false)]
 const packages = new Set(inputs.flatMap((input) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(input) ?? []))
 fs.writeFileSync(`${root}dist/BUNDLED-LICENSES.txt`, [...packages].sort().map(licenceOf).join('\n'))

@@ -24,4 +24,6 @@ The sample is the store of an invented chat application. Try:
   find ${at} -type f
   jq .value.text ${at}/.deleted/*/lanternchat/messages/*.json
   file ${at}/*/lanternchat/messages/*.blobs/*
+
+Until "npm install --global ." has been run, idbmount is ${shellWord(path.join(root, 'bin/idbmount.js'))}
 `)

@@ -4,7 +4,7 @@ import { fileURLToPath } from 'node:url'
 import { errorReason, UserError } from '../base/errors.js'
 import type { DaemonMessage, DaemonRequest, MountSummary } from './request.js'
 
-const DAEMON = fileURLToPath(new URL('../mount/daemon.js', import.meta.url))
+const DAEMON = fileURLToPath(new URL('../mount/daemon.cjs', import.meta.url))
 
 export interface DaemonListeners {
   readonly onSearching?: (folders: number) => void

@@ -16,7 +16,7 @@ const COMPARATOR = 'idb_cmp1'
 const USUAL_NAME = /(^|\.)indexeddb\.leveldb$/i
 /** About 16 MiB of one file. Chromium starts a new log or table well before that. */
 const MAX_STEPS_IN_FILE = 64
-/** Mounting must not take longer for a larger store. If these do not tell the origin, indexing checks the name. */
+/** Mounting must not take longer for a larger store. With more files than this, indexing checks the name. */
 const MAX_CHECKED_FILES = 4
 
 function ifSound<Result>({ key, keyStart, keyEnd }: RawEntry, read: (key: Cursor) => Result): Result | undefined {
@@ -81,7 +81,7 @@ export function storedIdentifier(
   isCheck: boolean,
 ): string | undefined {
   const named = classifyEntries(entries).filter(({ kind }) => kind !== 'manifest')
-  if (isCheck) named.splice(MAX_CHECKED_FILES)
+  if (isCheck && named.length > MAX_CHECKED_FILES) return undefined
   for (const file of entries.length === 1 ? entries : named.map(({ entry }) => entry)) {
     const identifier = identifierIn(folder, file)
     if (identifier !== undefined) return identifier
