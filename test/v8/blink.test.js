@@ -141,6 +141,13 @@ t.test('the hybrid key that Chromium stores under the name of another', async (t
   }
 })
 
+t.test('handles cannot share a token, and so repeat a long one', async (t) => {
+  const handle = ['\\n', sized('a'), 0]
+  const stored = bytes(BLINK_HEADER, 0xff, 15, 'A', 2, handle, handle, '$', 0, 2)
+  const { outcome } = readValue(stored, [{ kind: 'handle', token: bytes('long') }])
+  t.match(outcome.error, { kind: 'damaged', message: 'a second handle has token 0' })
+})
+
 t.test('the token of a file system handle', async (t) => {
   const field = (number, content) => [number * 8 + 2, sized(bytes(content))]
   const wide = (text) => Buffer.from(text, 'utf16le')

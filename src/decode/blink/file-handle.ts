@@ -14,6 +14,12 @@ const WIRE_TYPE = { VARINT: 0, BYTES: 2 } as const
 const TOKEN_FIELD = { SANDBOXED: 2, LOCAL: 3, EXTERNAL: 4 } as const
 const LAST_FIELD = { SANDBOXED: 2, PICKED: 3 } as const
 
+export interface HandleTokens {
+  readonly handleTokens: readonly Uint8Array[]
+  /** Where in the value each token is used, by its index. */
+  tokenUses?: Map<number, number>
+}
+
 type Field = number | Uint8Array | undefined
 
 /** A message's fields by number. Throws FormatError at any past `lastField`, so that none goes unseen. */
@@ -79,10 +85,16 @@ function describeToken(token: Uint8Array, name: Text): Record<string, Value> {
   }
 }
 
-export function readHandle(cursor: Cursor, kind: 'file' | 'directory', tokens: readonly Uint8Array[]): HostValue {
+export function readHandle(cursor: Cursor, kind: 'file' | 'directory', tokens: HandleTokens): HostValue {
   const name = readString(cursor)
+  const start = cursor.offset
   const index = cursor.readVarint()
-  const token = tokens[index]
+  const token = tokens.handleTokens[index]
+  // Blink gives each handle a token of its own. Otherwise a few bytes could repeat a long one without end.
+  tokens.tokenUses ??= new Map()
+  if ((tokens.tokenUses.get(index) ?? start) !== start)
+    throw new FormatError(start, `a second handle has token ${index}`)
+  tokens.tokenUses.set(index, start)
   const place = token ? describeToken(token, name) : { missing: `token ${index} of the record's external objects` }
   return hostOf(kind === 'file' ? 'FileSystemFileHandle' : 'FileSystemDirectoryHandle', { kind, name, ...place })
 }

@@ -7,15 +7,14 @@ import { describeTag } from '../v8/tags.js'
 import { hostOf, type Value, type ValueNode } from '../value.js'
 import { readCryptoKey } from './crypto-key.js'
 import { readEnum, readFlag, readList, readString } from './fields.js'
-import { readHandle } from './file-handle.js'
+import { type HandleTokens, readHandle } from './file-handle.js'
 import { readIndexedBlob, readInlineBlob, readInlineFile } from './files.js'
 import { readImageBitmap, readImageData } from './images.js'
 import { readDetectedFace, readDetectedValue } from './shapes.js'
 
-export interface HostContext {
+export interface HostContext extends HandleTokens {
   /** Blink's format version. */
   readonly version: number
-  readonly handleTokens: readonly Uint8Array[]
 }
 
 const FILE_SYSTEM_TYPES = ['temporary', 'persistent', 'isolated', 'external']
@@ -40,8 +39,8 @@ const READERS: Readonly<Record<string, (cursor: Cursor, context: HostContext) =>
   b: readInlineBlob,
   f: (cursor, { version }) => readInlineFile(cursor, version),
   l: (cursor, { version }) => hostOf('FileList', { files: readList(cursor, () => readInlineFile(cursor, version)) }),
-  n: (cursor, { handleTokens }) => readHandle(cursor, 'file', handleTokens),
-  N: (cursor, { handleTokens }) => readHandle(cursor, 'directory', handleTokens),
+  n: (cursor, context) => readHandle(cursor, 'file', context),
+  N: (cursor, context) => readHandle(cursor, 'directory', context),
   d: (cursor) => {
     const fileSystemType = readEnum(cursor, FILE_SYSTEM_TYPES)
     return hostOf('DOMFileSystem', { name: readString(cursor), fileSystemType, rootURL: readString(cursor) })
