@@ -1,30 +1,16 @@
 // Compiles src/ into dist/ and bundles the entry points, first installing the dependencies if this is a fresh clone.
-import { spawnSync } from 'node:child_process'
 import fs from 'node:fs'
 import path from 'node:path'
 import { fileURLToPath } from 'node:url'
+import { installLocked, repairGlobalGitInstall, run } from './npm.js'
 
 const root = fileURLToPath(new URL('..', import.meta.url))
 const compiler = `${root}node_modules/typescript/bin/tsc`
 
-function run(program, args) {
-  const { status } = spawnSync(program, args, { cwd: root, stdio: ['ignore', 2, 2] })
-  if (status !== 0) process.exit(status ?? 1)
-}
-
-// `npm install --global <git URL>` runs this with npm's global settings still in force, hence the two overrides.
-if (!fs.existsSync(compiler)) {
-  run(process.execPath, [
-    process.env.npm_execpath,
-    'ci',
-    '--global=false',
-    `--prefix=${root}`,
-    '--include=dev',
-    '--ignore-scripts',
-  ])
-}
+if (!fs.existsSync(compiler)) installLocked(root, '--include=dev')
+repairGlobalGitInstall(root)
 fs.rmSync(`${root}dist`, { recursive: true, force: true })
-run(process.execPath, [compiler])
+run(process.execPath, [compiler], root)
 
 // Mounting starts two processes, and loading a few hundred small modules takes each of them longer than its work. So
 // the two entry points are bundled. The library and the tests use the modules beside them.
