@@ -4,13 +4,14 @@
 //   1 kind    2 sandboxed {1 path, 2 bucket}    3 local, 4 external {1 root path, 2 relative path, 3 display name}
 //
 // The root is what the user picked. Paths are as the system had them: UTF-16 on Windows, bytes elsewhere.
+
 import { isUtf8 } from 'node:buffer'
 import { asBuffer, Cursor } from '../../base/cursor.js'
 import { FormatError } from '../../base/errors.js'
+import { readField, WIRE_TYPE } from '../protobuf.js'
 import { bytesOf, type HostValue, hostOf, Text, type Value } from '../value.js'
 import { readString } from './fields.js'
 
-const WIRE_TYPE = { VARINT: 0, BYTES: 2 } as const
 const TOKEN_FIELD = { SANDBOXED: 2, LOCAL: 3, EXTERNAL: 4 } as const
 const LAST_FIELD = { SANDBOXED: 2, PICKED: 3 } as const
 
@@ -27,14 +28,11 @@ function readMessage(message: Field, lastField: number): Field[] {
   const fields: Field[] = []
   const cursor = new Cursor(bytesIn(message))
   while (cursor.remaining > 0) {
-    const key = cursor.readVarint()
-    const wireType = key % 8
-    const number = (key - wireType) / 8
-    if (number < 1 || number > lastField || (wireType !== WIRE_TYPE.VARINT && wireType !== WIRE_TYPE.BYTES)) {
+    const { number, wireType, content } = readField(cursor)
+    if (number < 1 || number > lastField || (wireType !== WIRE_TYPE.varint && wireType !== WIRE_TYPE.bytes)) {
       throw new FormatError(cursor.offset, `unknown field ${number}`, 'unsupported')
     }
-    const value = cursor.readVarint()
-    fields[number] = wireType === WIRE_TYPE.BYTES ? cursor.readSpan(value) : value
+    fields[number] = wireType === WIRE_TYPE.bytes ? content.readSpan(content.remaining) : content.readVarint()
   }
   return fields
 }

@@ -7,14 +7,15 @@
 //
 // The values are protocol buffers, and a range is {1 begin, 2 end}. See Chromium's
 // components/services/storage/indexed_db/scopes/{leveldb_scopes_coding.cc,scopes_metadata.proto}.
+
 import { Cursor } from '../../base/cursor.js'
 import { FormatError } from '../../base/errors.js'
+import { readField } from '../protobuf.js'
 import { expectEnd } from './coding.js'
 
 const KEY_TYPE = { version: 0, state: 1, task: 2 }
 const TASK_TYPE = { undo: 0, cleanup: 1 }
 const TASK_NUMBER_BYTES = 8
-const WIRE_TYPE = { varint: 0, fixed64: 1, bytes: 2, fixed32: 5 }
 const LOCKS_FIELD = 1
 const UNDO_FIELD = { put: 1, delete: 2, deleteRange: 3 }
 
@@ -50,26 +51,12 @@ export function readScopeKey(cursor: Cursor): ScopeKey {
   return key
 }
 
-/** Steps over one field, and returns its number. `content` is set to its bytes. */
-function readField(cursor: Cursor, content: { start: number }): number {
-  const tag = cursor.readVarint()
-  const wireType = tag % 8
-  content.start = cursor.offset
-  if (wireType === WIRE_TYPE.bytes) content.start = cursor.skip(cursor.readVarint())
-  else if (wireType === WIRE_TYPE.varint) cursor.readVarint()
-  else if (wireType === WIRE_TYPE.fixed64) cursor.skip(8)
-  else if (wireType === WIRE_TYPE.fixed32) cursor.skip(4)
-  else throw new FormatError(content.start - 1, `unknown protocol buffer wire type ${wireType}`)
-  return (tag - wireType) / 8
-}
-
 /** The contents of a message's first three fields, by number. Of a repeated field, the last. */
 function readFields(cursor: Cursor): (Cursor | undefined)[] {
   const fields: (Cursor | undefined)[] = [undefined, undefined, undefined, undefined]
-  const content = { start: 0 }
   while (cursor.remaining > 0) {
-    const number = readField(cursor, content)
-    if (number < fields.length) fields[number] = new Cursor(cursor.bytes, content.start, cursor.offset)
+    const { number, content } = readField(cursor)
+    if (number < fields.length) fields[number] = content
   }
   return fields
 }
