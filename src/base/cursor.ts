@@ -84,3 +84,8 @@ export class Cursor {
 export function asBuffer(bytes: Uint8Array): Buffer {
   return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
 }
+
+/** Throws unless the cursor has reached its end. */
+export function expectEnd(cursor: Cursor, what: string): void {
+  if (cursor.remaining > 0) throw new FormatError(cursor.offset, `${cursor.remaining} bytes follow ${what}`)
+}

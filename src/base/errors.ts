@@ -57,3 +57,30 @@ export function errorReason(error: unknown): string {
   const message = error instanceof Error ? error.message : String(error)
   return /^E[A-Z0-9]+: ([^,]+)/.exec(message)?.[1] ?? message
 }
+
+/** Undefined if the evidence cannot be read. */
+export function ifReadable<Result>(read: () => Result, report?: (error: EvidenceError) => void): Result | undefined {
+  try {
+    return read()
+  } catch (error) {
+    if (!(error instanceof EvidenceError)) throw error
+    report?.(error)
+    return undefined
+  }
+}
+
+/** Runs `read`, and gives back the FormatError that it throws, if it does. */
+export function orFault<Result>(read: () => Result): Result | FormatError {
+  try {
+    return read()
+  } catch (error) {
+    if (error instanceof FormatError) return error
+    throw error
+  }
+}
+
+/** Undefined where the bytes are not what `read` looks for. */
+export function orUndefined<Result>(read: () => Result): Result | undefined {
+  const result = orFault(read)
+  return result instanceof FormatError ? undefined : result
+}

@@ -47,16 +47,16 @@ export async function finishAsync<Result>(task: Task<Result>): Promise<Result> {
 }
 
 /** How many records, or things as cheap, a task works through between yields. */
-const STEP_ITEMS = 8192
+export const STEP_ITEMS = 8192
 
 function runStep(work: (index: number) => void, start: number, end: number): void {
   for (let index = start; index < end; index++) work(index)
 }
 
 /** A loop as a task. V8 optimises `work` once, where it would compile a loop that yields again and again. */
-export function* inSteps(count: number, work: (index: number) => void): Task<void> {
-  for (let start = 0; start < count; start += STEP_ITEMS) {
-    runStep(work, start, Math.min(count, start + STEP_ITEMS))
+export function* inSteps(count: number, perStep: number, work: (index: number) => void): Task<void> {
+  for (let start = 0; start < count; start += perStep) {
+    runStep(work, start, Math.min(count, start + perStep))
     yield
   }
 }

@@ -8,7 +8,7 @@ import { MAX_VALUE_BYTES } from './limits.js'
 import { BlockDecoder, MAX_BLOCK_BYTES } from './zstd/block.js'
 import { xxHash64Low } from './zstd/xxhash.js'
 
-const FRAME_MAGIC = 0xfd2fb528
+export const ZSTD_MAGIC = 0xfd2fb528
 const SKIPPABLE_MAGIC = 0x184d2a50
 const SKIPPABLE_VARIANTS = 16
 const DESCRIPTOR = { singleSegment: 0x20, reserved: 0x08, checksum: 0x04 }
@@ -44,7 +44,7 @@ function readFrameHeader(cursor: Cursor): Frame | undefined {
     cursor.skip(cursor.readUint32LE())
     return undefined
   }
-  if (magic !== FRAME_MAGIC)
+  if (magic !== ZSTD_MAGIC)
     throw new FormatError(start, `zstd frame starts with 0x${magic.toString(16)}, not its magic`)
   const descriptor = cursor.readUint8()
   if (descriptor & DESCRIPTOR.reserved) throw new FormatError(start + 4, 'zstd frame sets a reserved bit')
@@ -149,5 +149,5 @@ export function decompressZstd(input: Uint8Array, maxBytes = MAX_VALUE_BYTES): U
 
 /** Throws FormatError if there are too few bytes to tell. */
 export function startsAsZstd(start: Uint8Array): boolean {
-  return new Cursor(start).readUint32LE() === FRAME_MAGIC
+  return new Cursor(start).readUint32LE() === ZSTD_MAGIC
 }

@@ -7,7 +7,7 @@ import { addInfoCommand } from './info.js'
 import { addLevelDbCommand } from './leveldb.js'
 import { addMountCommand } from './mount.js'
 import { examples } from './options.js'
-import { ClosedPipe, printable, warn } from './output.js'
+import { ClosedPipe, warn } from './output.js'
 
 const WRONG_USAGE = 2
 
@@ -24,12 +24,10 @@ function createProgram(): Command {
     .configureOutput({
       outputError: (text) =>
         warn(
-          `${printable(
-            text
-              .replace(/^error: /, '')
-              .trim()
-              .replace(/\n\(/, ' ('),
-          )} (see --help)`,
+          `${text
+            .replace(/^error: /, '')
+            .trim()
+            .replace(/\n\(/, ' (')} (see --help)`,
         ),
     })
     .addHelpText(

@@ -1,6 +1,8 @@
 // Everything that reaches stdout and stderr. Writes are synchronous, so a slow reader holds the work back.
+
 import fs from 'node:fs'
 import { isatty } from 'node:tty'
+import type { Problem } from '../base/errors.js'
 import { errorCode, errorReason, UserError } from '../base/errors.js'
 import type { Task } from '../base/task.js'
 
@@ -144,4 +146,8 @@ export function grouped(count: number): string {
 export function formatBytes(sizeBytes: number): string {
   const power = Math.min(4, Math.floor(Math.log10(Math.max(1, sizeBytes)) / 3))
   return power === 0 ? `${sizeBytes} B` : `${(sizeBytes / 1000 ** power).toFixed(1)} ${' kMGT'[power]}B`
+}
+
+export function problemText({ file, offset, length, cause }: Problem): string {
+  return `${file}, ${counted(length, 'byte')} at ${offset}: ${cause}`
 }

@@ -9,7 +9,16 @@ import { readRecord } from '../fs/store-directory.js'
 import { orphanRecord } from '../fs/tree.js'
 import { orphansPath, type RecordDirectory } from '../fs/walk.js'
 import { type OpenSource, openSource, type SourceOptions } from '../source.js'
-import { ClosedPipe, counted, finishWithProgress, formatBytes, PARTLY_UNREADABLE, Progress, warn } from './output.js'
+import {
+  ClosedPipe,
+  counted,
+  finishWithProgress,
+  formatBytes,
+  PARTLY_UNREADABLE,
+  Progress,
+  problemText,
+  warn,
+} from './output.js'
 
 const RECORDS_A_PROGRESS_CHECK = 256
 
@@ -67,11 +76,11 @@ export class Reading {
 
   /** Indexes an origin, and counts its problems. */
   open(origin: OriginEntry): OpenOrigin | undefined {
-    const path = origin.profile + origin.name
+    const { path } = origin
     const open = this.finish(path, origin.open())
-    for (const { file, offset, length, cause } of open?.content.problems ?? []) {
+    for (const problem of open?.content.problems ?? []) {
       this.problems++
-      if (this.verbose) warn(`${path}: ${file}, ${counted(length, 'byte')} at ${offset}: ${cause}`)
+      if (this.verbose) warn(`${path}: ${problemText(problem)}`)
     }
     if (open?.content.incomplete)
       warn(`${path}: evidence is damaged or missing, so its live records may not be the browser's`)

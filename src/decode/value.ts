@@ -174,3 +174,11 @@ export function addEntry(array: ArrayValue, name: number | Name, value: Value): 
   array.rest ??= { names: [], values: [] }
   addMember(array.rest, typeof name === 'number' ? String(name) : name, value)
 }
+
+/** The same fault in other words, keeping whatever was decoded before it. */
+export function reworded(error: FormatError, message: string, kind: FaultKind): FormatError {
+  const { offset } = error
+  return error instanceof DecodeError
+    ? new DecodeError(offset, message, kind, error.partial)
+    : new FormatError(offset, message, kind)
+}

@@ -94,3 +94,8 @@ export function locate(evidence: Evidence, source: string): SourceLocation {
   const only = { name, rawName: Buffer.from(name), kind }
   return { path: real, folder: new EvidenceFolder(evidence, path.dirname(real)), only }
 }
+
+/** In any letter case. */
+export function isNamed(folder: EvidenceFolder, name: string): boolean {
+  return folder.name.toLowerCase() === name.toLowerCase()
+}

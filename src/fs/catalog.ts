@@ -31,6 +31,8 @@ export interface OriginEntry {
   readonly name: string
   /** The `path` of its profile's Place. */
   readonly profile: string
+  /** Of its directory, from the root of the tree. */
+  readonly path: string
   /** Indexes the origin, once. */
   open(): Task<OpenOrigin>
 }
@@ -174,7 +176,7 @@ function placeOf(origins: readonly Origin[], depth: number, path: string, view: 
     const folder = origin.profilePath[depth]
     if (folder === undefined) {
       const name = claims.numbered(nameOf(origin.name, view.naming))
-      here.push({ origin, name, profile: path, open: once(() => openOrigin(origin, view)) })
+      here.push({ origin, name, profile: path, path: path + name, open: once(() => openOrigin(origin, view)) })
     } else if (!below.get(folder)?.push(origin)) below.set(folder, [origin])
   }
   const places = Array.from(below, ([folder, inside]) => {

@@ -1,6 +1,7 @@
 // A store that was dropped and made again has one directory in `.deleted/`, and so one list of versions.
+
 import { countLeading } from '../base/arrays.js'
-import { inSteps, type Task } from '../base/task.js'
+import { inSteps, STEP_ITEMS, type Task } from '../base/task.js'
 import type { RecordList } from '../browsers/model.js'
 import { compareKeys, type Key } from '../decode/key.js'
 
@@ -44,7 +45,7 @@ export function* mergeHistories(histories: readonly StoreHistory[]): Task<Record
     )
   }
   for (const part of parts.keys()) advance(part, 0)
-  yield* inSteps(count, (position) => {
+  yield* inSteps(count, STEP_ITEMS, (position) => {
     const { part, index } = heads.pop()!
     partAt[position] = part
     indexAt[position] = index

@@ -1,5 +1,5 @@
 // The names of all the records in one directory, in a byte a record and a hash table.
-import { inSteps, type Task } from '../base/task.js'
+import { inSteps, STEP_ITEMS, type Task } from '../base/task.js'
 import type { RecordList } from '../browsers/model.js'
 import { compareKeys, type Key } from '../decode/key.js'
 import { NameTable } from './name-table.js'
@@ -77,7 +77,7 @@ export class RecordNames {
   }
 
   private nameLiveRecords(): Task<void> {
-    return inSteps(this.records.count, (index) => {
+    return inSteps(this.records.count, STEP_ITEMS, (index) => {
       this.claimStem(this.table, this.records.key(index)!, index)
     })
   }
@@ -87,7 +87,7 @@ export class RecordNames {
     const { records, forms, naming, table } = this
     const stems = new NameTable(records.count, (index) => naming.fold(this.stem(records.key(index), index)))
     let first: { key: Key; stem: string; form: number } | undefined
-    return inSteps(records.count, (index) => {
+    return inSteps(records.count, STEP_ITEMS, (index) => {
       const key = records.key(index)
       if (key !== null && (!first || compareKeys(first.key, key) !== 0)) {
         first = { key, stem: this.claimStem(stems, key, index), form: forms[index]! }

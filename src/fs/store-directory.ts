@@ -1,6 +1,7 @@
 // A store's directory, live or in `.deleted/`: a file for each record, and after it the folder of its blobs.
+
 import { countLeading } from '../base/arrays.js'
-import { inSteps, once, type Task } from '../base/task.js'
+import { inSteps, once, STEP_ITEMS, type Task } from '../base/task.js'
 import type { RecordSet } from './catalog.js'
 import type { Naming } from './names.js'
 import type { DirectoryNode, Listing, TreeNode } from './node.js'
@@ -22,7 +23,7 @@ export function readRecord({ records, names }: RecordSet, index: number, naming:
 function* entriesOf({ records, includes }: RecordSet): Task<Uint32Array> {
   const entries = new Uint32Array(2 * records.count)
   let count = 0
-  yield* inSteps(records.count, (index) => {
+  yield* inSteps(records.count, STEP_ITEMS, (index) => {
     if (!includes(index)) return
     entries[count++] = 2 * index
     if (records.hasBlobs(index)) entries[count++] = 2 * index + 1

@@ -51,7 +51,7 @@ function databaseOf(origin: OriginEntry, database: DatabaseEntry, naming: Naming
 function originOf(entry: OriginEntry, naming: Naming): Origin {
   return {
     name: entry.name,
-    path: entry.profile + entry.name,
+    path: entry.path,
     engine: entry.origin.engine,
     databases: async () =>
       (await finishAsync(entry.open())).databases.map((database) => databaseOf(entry, database, naming)),

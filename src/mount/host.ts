@@ -50,7 +50,7 @@ export async function host(request: MountRequest, { onSearching, onError }: List
       onError,
     })
     debug('serving %o with the %s driver', mountPoint, driver)
-    const origins = source.origins.map(({ profile, name, origin }) => ({ path: profile + name, engine: origin.engine }))
+    const origins = source.origins.map(({ path, origin }) => ({ path, engine: origin.engine }))
     const { path, unreadable } = source
     return { summary: { source: path, mountPoint, driver, fallback, pid: process.pid, origins, unreadable }, ended }
   } catch (error) {

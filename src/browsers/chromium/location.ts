@@ -7,9 +7,11 @@
 //
 // An identifier is <scheme>_<host>_<port>, with 0 for the default port and `_` for each `:` of an IPv6 address. See
 // Chromium's content/browser/indexed_db/file_path_util.cc and storage/common/database/database_identifier.cc.
+
 import path from 'node:path'
 import type { Problem } from '../../base/errors.js'
 import type { EvidenceFolder } from '../../evidence/folder.js'
+import { isNamed } from '../../evidence/folder.js'
 import type { OriginContent } from '../model.js'
 import { type OriginParts, originName, originUrl, parseOrigin, unknownOrigin } from '../origin-name.js'
 import { bucketsIn } from './buckets.js'
@@ -38,10 +40,6 @@ function parseIdentifier(identifier: string | undefined): OriginParts | undefine
   const [, scheme, host = '', port] = IDENTIFIER.exec(identifier ?? '') ?? []
   if (scheme === undefined) return undefined
   return parseOrigin(`${scheme}://${host.startsWith('[') ? host.replaceAll('_', ':') : host}:${port}`)
-}
-
-function isNamed(folder: EvidenceFolder, name: string): boolean {
-  return folder.name.toLowerCase() === name.toLowerCase()
 }
 
 interface BucketPlace {

@@ -1,11 +1,12 @@
 // From a stored value and its external objects to what a record shows, for both of Chromium's backends.
+
 import { FormatError } from '../../base/errors.js'
 import { MAX_VALUE_BYTES } from '../../base/limits.js'
 import { RECOGNITION_BYTES, startsAsValue } from '../../decode/blink/recognise.js'
 import { blame, type Decoded, decodeSerialized, failure } from '../../decode/blink/serialized.js'
 import { readWrapper, type Wrapper } from '../../decode/blink/wrapping.js'
 import { objectOf } from '../../decode/value.js'
-import type { Content, StoredBlob, StoredRecord } from '../model.js'
+import type { Content, Orphan, Source, StoredBlob, StoredRecord } from '../model.js'
 
 /** A Blob or File that the backend lists with a record version. A File has a `name`. */
 export interface ExternalBlob extends Omit<StoredBlob, 'index'> {
@@ -111,4 +112,10 @@ export function readOrphan(content: Content): ValueAndBlobs {
     return { outcome: failure(error, content.read(0, RECOGNITION_BYTES)), blobs: NONE }
   }
   return withBlobs(decodeSerialized(content.read(0, content.sizeBytes), NONE), NONE)
+}
+
+/** Lets an orphan be read as a value, if it is one. Throws EvidenceError. */
+export function orphanOf(plain: Orphan, source: Source): Orphan {
+  const { content } = plain
+  return isSerializedValue(content) ? { ...plain, read: () => ({ ...readOrphan(content), source }) } : plain
 }

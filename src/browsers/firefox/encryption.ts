@@ -1,6 +1,6 @@
 // The databases of private windows, which Firefox encrypts (storage/ObfuscatingVFS.cpp) with keys that it keeps only in
 // memory. The first 32 bytes of the file stay in the clear.
-import { EvidenceError, type Problem } from '../../base/errors.js'
+import { ifReadable, type Problem } from '../../base/errors.js'
 import { type Entry, findEntry } from '../../evidence/folder.js'
 import type { FoundDatabase } from '../sqlite/recognise.js'
 
@@ -17,7 +17,7 @@ export function encryptedFile(
 ): Problem | undefined {
   const entry = isBlank ? findEntry(entries, name) : undefined
   if (!entry) return undefined
-  try {
+  return ifReadable(() => {
     const file = folder.file(entry)
     const header = file.read(0, RESERVED_BYTES_OFFSET + 1)
     if (header[RESERVED_BYTES_OFFSET] !== ENCRYPTED_RESERVED_BYTES) return undefined
@@ -25,8 +25,5 @@ export function encryptedFile(
     const cause =
       'the database and its files are encrypted, as in a private window, whose key Firefox keeps only in memory'
     return { file: name, offset: 0, length: file.sizeBytes, kind: 'unsupported', cause }
-  } catch (error) {
-    if (error instanceof EvidenceError) return undefined
-    throw error
-  }
+  })
 }

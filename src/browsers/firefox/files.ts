@@ -1,5 +1,5 @@
 // A database's `.files` folder: its Blobs, Files and large values, each named by a number.
-import { EvidenceError, FormatError, type Problem } from '../../base/errors.js'
+import { FormatError, ifReadable, type Problem } from '../../base/errors.js'
 import { MAX_VALUE_BYTES } from '../../base/limits.js'
 import type { Task } from '../../base/task.js'
 import type { Dialect } from '../../decode/gecko/clone.js'
@@ -86,12 +86,8 @@ export class FilesFolder {
 
   /** Runs `read` on the file of this name. If that cannot be read, it is a problem and the result is undefined. */
   reporting<Result>(name: string, read: () => Result): Result | undefined {
-    try {
-      return read()
-    } catch (error) {
-      if (!(error instanceof EvidenceError)) throw error
+    return ifReadable(read, (error) => {
       this.problems.push({ file: this.pathOf(name), offset: 0, length: 0, kind: 'missing', cause: error.reason })
-      return undefined
-    }
+    })
   }
 }

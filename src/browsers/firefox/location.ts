@@ -4,9 +4,10 @@
 //   <profile>/storage/to-be-removed/<random>/idb/     an origin that has been cleared, and awaits deletion
 //   <profile>/storage/archives/0/<date>/<repository>/<origin>/idb/
 //   <profile>/indexedDB/<origin>/[idb/]               before there was `storage`
-import { EvidenceError, FormatError, type Problem } from '../../base/errors.js'
+
+import { EvidenceError, FormatError, ifReadable, type Problem } from '../../base/errors.js'
 import { decodeFolderMetadata, type FolderMetadata } from '../../decode/gecko/metadata.js'
-import { type EvidenceFolder, findEntry } from '../../evidence/folder.js'
+import { type EvidenceFolder, findEntry, isNamed } from '../../evidence/folder.js'
 import { listOr } from '../sqlite/recognise.js'
 import { nameOfOrigin, originOfFolder } from './origin.js'
 
@@ -36,10 +37,6 @@ export interface Location {
   readonly metadata: FolderMetadata | undefined
   /** They cost no record. */
   readonly problems: readonly Problem[]
-}
-
-function isNamed(folder: EvidenceFolder, name: string): boolean {
-  return folder.name.toLowerCase() === name.toLowerCase()
 }
 
 function readSmallFile(folder: EvidenceFolder, name: string): Buffer | undefined {
@@ -107,10 +104,7 @@ export function locate(folder: EvidenceFolder): Location {
 
 /** The version of the application that last used the profile, such as `128.3.0`, if the profile still says. */
 export function lastVersionOf(profile: EvidenceFolder): string | undefined {
-  try {
+  return ifReadable(() => {
     return /^LastVersion=(\d[\w.]*?)(?:_|\r?$)/m.exec(String(readSmallFile(profile, 'compatibility.ini')))?.[1]
-  } catch (error) {
-    if (error instanceof EvidenceError) return undefined
-    throw error
-  }
+  })
 }

@@ -2,7 +2,7 @@
 //
 // `data` is the value in Snappy or, for one of over 1 MiB, an integer: flags in its high half, and in its low half the
 // place in `file_ids` of the file that holds the value.
-import { FormatError, type Problem } from '../../base/errors.js'
+import { FormatError, orUndefined, type Problem } from '../../base/errors.js'
 import type { Task } from '../../base/task.js'
 import type { Dialect } from '../../decode/gecko/clone.js'
 import { decodeFileIds, decodeIndexValues, type FileId } from '../../decode/gecko/columns.js'
@@ -232,14 +232,5 @@ export class FirefoxRecords implements RecordTable {
       objectOf({ index: this.indexNames.get(indexId) ?? null, indexId, key: keyAsValue(key) }),
     )
     return entries && arrayOf(entries)
-  }
-}
-
-function orUndefined<Result>(decode: () => Result): Result | undefined {
-  try {
-    return decode()
-  } catch (error) {
-    if (error instanceof FormatError) return undefined
-    throw error
   }
 }

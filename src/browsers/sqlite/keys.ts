@@ -1,11 +1,11 @@
 // The store id and the encoded key of every version in a records table, packed into a few arrays.
 
 import { grown } from '../../base/arrays.js'
-import { FormatError } from '../../base/errors.js'
+import { FormatError, orFault } from '../../base/errors.js'
 import type { Task } from '../../base/task.js'
+import { inSteps } from '../../base/task.js'
 import type { Key } from '../../decode/key.js'
 import { HashIndex, hashBytes } from '../../storage/sqlite/hash-index.js'
-import { inSteps } from '../../storage/sqlite/steps.js'
 
 const MIN_CAPACITY = 256
 /** As many as a double holds exactly. */
@@ -57,13 +57,8 @@ export class RecordKeys {
   /** Why these bytes are no key, if they are not. */
   faultOf(key: Uint8Array | undefined): FormatError | undefined {
     if (!key?.length) return new FormatError(0, 'it is empty')
-    try {
-      this.decode(key)
-      return undefined
-    } catch (error) {
-      if (error instanceof FormatError) return error
-      throw error
-    }
+    const decoded = orFault(() => this.decode(key))
+    return decoded instanceof FormatError ? decoded : undefined
   }
 
   storeId(index: number): number {

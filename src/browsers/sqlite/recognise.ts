@@ -2,7 +2,7 @@
 //
 // An engine's `find` filters what `findDatabases` gives. Its `open` passes each to `OriginFiles.read`, and in there calls
 // `readStores` for the stores and records, and `TableRows.read` for any other table that it needs as of a record's time.
-import { EvidenceError } from '../../base/errors.js'
+import { EvidenceError, ifReadable } from '../../base/errors.js'
 import type { Entry, EvidenceFolder } from '../../evidence/folder.js'
 import { glance } from '../../storage/sqlite/glance.js'
 import { MIN_PAGE_BYTES } from '../../storage/sqlite/header.js'
@@ -91,12 +91,7 @@ function groupsOf(folder: EvidenceFolder, entries: readonly Entry[]): DatabaseEn
 
 /** A folder may let its files be read though it cannot be listed. */
 export function listOr(folder: EvidenceFolder, entries: readonly Entry[]): readonly Entry[] {
-  try {
-    return folder.list()
-  } catch (error) {
-    if (error instanceof EvidenceError) return entries
-    throw error
-  }
+  return ifReadable(() => folder.list()) ?? entries
 }
 
 /**

@@ -1,7 +1,9 @@
 // Turns the versions in an engine's records table into `RecordList`s.
+
 import { FormatError } from '../../base/errors.js'
 import { MAX_VALUE_BYTES } from '../../base/limits.js'
 import type { Task } from '../../base/task.js'
+import { inSteps } from '../../base/task.js'
 import { compareKeys, type Key } from '../../decode/key.js'
 import { DecodeError } from '../../decode/value.js'
 import type { SqliteDatabase } from '../../storage/sqlite/database.js'
@@ -9,7 +11,6 @@ import { readVersions } from '../../storage/sqlite/history.js'
 import { CONFIRMED } from '../../storage/sqlite/remnants.js'
 import type { Row } from '../../storage/sqlite/row.js'
 import type { ColumnShapes } from '../../storage/sqlite/shape.js'
-import { inSteps } from '../../storage/sqlite/steps.js'
 import type { Table } from '../../storage/sqlite/table.js'
 import type { Versions } from '../../storage/sqlite/versions.js'
 import type { Outcome, RecordList, State, StoredRecord } from '../model.js'

@@ -1,9 +1,10 @@
 // Gives each record version to the object store that it was in, though stores are dropped and renamed and their ids
 // used again. No engine reuses an id within one transaction, so a name that changes in one commit is a renaming.
+
 import type { Task } from '../../base/task.js'
+import { inSteps } from '../../base/task.js'
 import type { SqliteDatabase } from '../../storage/sqlite/database.js'
 import type { Row } from '../../storage/sqlite/row.js'
-import { inSteps } from '../../storage/sqlite/steps.js'
 import type { RecordList } from '../model.js'
 import type { KeyTest } from './keys.js'
 import { NO_RECORDS } from './lists.js'

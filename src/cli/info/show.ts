@@ -1,10 +1,11 @@
 // `info`, as a table or as JSON.
+
 import { STATES } from '../../browsers/model.js'
 import { renderFile } from '../../decode/notation/render.js'
 import { ORPHANS } from '../../fs/catalog.js'
 import { jsonAsValue } from '../../fs/meta.js'
 import type { SourceOptions } from '../../source.js'
-import { counted, formatBytes, grouped, JsonOutput, print } from '../output.js'
+import { counted, formatBytes, grouped, JsonOutput, print, problemText } from '../output.js'
 import { Reading } from '../reading.js'
 import { type OriginSurvey, type ProfileSurvey, sumOf, survey, type Totals } from './survey.js'
 
@@ -36,11 +37,7 @@ function rowsOfOrigin(origin: OriginSurvey): Row[] {
       ...database.stores.map((store) => rowOf(store, `    ${label(store)}`)),
     ]),
     ...(origin.orphans.counts.recovered > 0 ? [rowOf(origin.orphans, `  ${ORPHANS}`)] : []),
-    ...problems
-      .slice(0, PROBLEMS_SHOWN)
-      .map(
-        ({ file, offset, length, cause }) => `  problem: ${file}, ${counted(length, 'byte')} at ${offset}: ${cause}`,
-      ),
+    ...problems.slice(0, PROBLEMS_SHOWN).map((problem) => `  problem: ${problemText(problem)}`),
     ...(problems.length > PROBLEMS_SHOWN
       ? [`  and ${grouped(problems.length - PROBLEMS_SHOWN)} more (--json lists them)`]
       : []),

@@ -1,8 +1,9 @@
 // `idbmount leveldb`: one JSON line for each entry of a log or table, or for each edit of a MANIFEST.
+
 import { EvidenceError, FormatError, type Problem, UserError } from '../../base/errors.js'
 import { finish } from '../../base/task.js'
 import { renderLine } from '../../decode/notation/render.js'
-import { arrayOf, bytesOf, objectOf, type Value } from '../../decode/value.js'
+import { addMember, arrayOf, bytesOf, objectOf, type Value } from '../../decode/value.js'
 import { Evidence } from '../../evidence/evidence.js'
 import type { EvidenceFile } from '../../evidence/file.js'
 import { locate } from '../../evidence/folder.js'
@@ -14,13 +15,13 @@ import { type InternalKey, scanManifest, type VersionEdit } from '../../storage/
 import { classifyEntries } from '../../storage/leveldb/names.js'
 import { identifyFile } from '../../storage/leveldb/probe.js'
 import {
-  counted,
   finishWithProgress,
   formatBytes,
   grouped,
   JsonOutput,
   PARTLY_UNREADABLE,
   Progress,
+  problemText,
   warn,
 } from '../output.js'
 
@@ -32,9 +33,7 @@ const ENTRIES_A_PROGRESS_CHECK = 1024
 function present(members: Record<string, Value>): Value {
   const object = objectOf()
   for (const name in members) {
-    if (members[name] === undefined) continue
-    object.names.push(name)
-    object.values.push(members[name])
+    if (members[name] !== undefined) addMember(object, name, members[name])
   }
   return object
 }
@@ -144,8 +143,9 @@ export function dumpLevelDb(path: string): void {
   const output = new JsonOutput()
   const problems = printPath(path, output)
   output.flush()
-  for (const { file, offset, length, cause } of problems) {
-    warn(`${file}${length + offset > 0 ? `, ${counted(length, 'byte')} at ${offset}` : ''}: ${cause}`)
+  for (const problem of problems) {
+    const { file, offset, length, cause } = problem
+    warn(length + offset > 0 ? problemText(problem) : `${file}: ${cause}`)
   }
   if (problems.length > 0) process.exitCode = PARTLY_UNREADABLE
 }

@@ -7,12 +7,13 @@
 //   A0 count:u32be tag…              the trailer: the host tags that the value uses
 //
 // See v8_script_value_deserializer.cc and trailer_reader.cc in Blink's bindings/core/v8/serialization.
+
 import { asBuffer, Cursor } from '../../base/cursor.js'
 import { FormatError } from '../../base/errors.js'
 import { decodeV8, type Host } from '../v8/reader.js'
 import { skipPadding } from '../v8/scalars.js'
 import { describeTag, LATEST_V8_VERSION, TAG } from '../v8/tags.js'
-import { DecodeError, type Value, type ValueNode } from '../value.js'
+import { reworded, type Value, type ValueNode } from '../value.js'
 import { type HostContext, readHostObject } from './hosts.js'
 
 const SEPARATE_HEADERS_SINCE = 16
@@ -108,7 +109,6 @@ export function decodeEnveloped(bytes: Uint8Array, envelope: Envelope, handleTok
     const warning = newerFormatWarning(envelope)
     if (!(error instanceof FormatError) || !warning || error.kind === 'limit') throw error
     const message = `${error.message}; ${warning}`
-    if (error instanceof DecodeError) throw new DecodeError(error.offset, message, 'unsupported', error.partial)
-    throw new FormatError(error.offset, message, 'unsupported')
+    throw reworded(error, message, 'unsupported')
   }
 }

@@ -1,5 +1,5 @@
 // Telling a serialized value from any other file, by its headers alone.
-import { FormatError } from '../../base/errors.js'
+import { orUndefined } from '../../base/errors.js'
 import { type Envelope, readEnvelope } from './envelope.js'
 import { salvagePlainValue } from './wrapping.js'
 
@@ -10,14 +10,11 @@ const FIRST_IMPLAUSIBLE_VERSION = 35
 
 /** The envelope of the value that `start` begins, compressed or not. Undefined if it begins none. */
 export function recogniseEnvelope(start: Uint8Array): Envelope | undefined {
-  try {
+  return orUndefined(() => {
     const envelope = readEnvelope(salvagePlainValue(start.subarray(0, RECOGNITION_BYTES)))
     const versions = [envelope.v8Version, envelope.blinkVersion ?? envelope.v8Version]
     return versions.every((version) => version > 0 && version < FIRST_IMPLAUSIBLE_VERSION) ? envelope : undefined
-  } catch (error) {
-    if (!(error instanceof FormatError)) throw error
-    return undefined
-  }
+  })
 }
 
 /** Values were first put in blobs well after Blink had a header of its own, so V8's alone is not enough. */

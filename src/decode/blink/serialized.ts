@@ -1,6 +1,7 @@
 // A serialized value that is at hand, compressed or not: what it holds, or why it cannot be read and what is left of it.
+
 import { type FaultKind, FormatError } from '../../base/errors.js'
-import { DecodeError, type Value } from '../value.js'
+import { DecodeError, reworded, type Value } from '../value.js'
 import { decodeEnveloped, newerFormatWarning, readEnvelope } from './envelope.js'
 import { isCompressed, plainValue, salvagePlainValue } from './wrapping.js'
 
@@ -21,8 +22,7 @@ export function blame(decoded: Decoded, message: string, kind: FaultKind): Decod
   if (decoded.kind === 'value') return failure(new DecodeError(raw.length, message, kind, decoded.value), raw)
   const { error } = decoded
   if (error.kind === 'limit') return decoded
-  if (error instanceof DecodeError) return failure(new DecodeError(error.offset, message, kind, error.partial), raw)
-  return failure(new FormatError(error.offset, message, kind), raw)
+  return failure(reworded(error, message, kind), raw)
 }
 
 function decodePlain(raw: Uint8Array, handleTokens: readonly Uint8Array[]): Decoded {

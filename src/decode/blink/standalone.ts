@@ -1,14 +1,13 @@
 // A Chromium value on its own: a blob file, or a value copied out of either backend just as that stores it.
+
 import { Cursor } from '../../base/cursor.js'
-import { FormatError } from '../../base/errors.js'
-import { decompressZstd } from '../../base/zstd.js'
+import { FormatError, orUndefined } from '../../base/errors.js'
+import { decompressZstd, startsAsZstd } from '../../base/zstd.js'
 import type { Standalone, StandaloneDecoder } from '../standalone.js'
 import { describeVersions, newerFormatWarning } from './envelope.js'
 import { recogniseEnvelope, startsAsValue } from './recognise.js'
 import { type Decoded, decodeSerialized, failure } from './serialized.js'
 import { isByteSwapped, isCompressed, readWrapper } from './wrapping.js'
-
-const ZSTD_MAGIC = 0xfd2fb528
 
 function standaloneOf(format: string, decoded: Decoded): Standalone {
   return {
@@ -22,18 +21,8 @@ function standaloneOf(format: string, decoded: Decoded): Standalone {
   }
 }
 
-/** Undefined where the bytes are not what `read` looks for. */
-function attempt<Result>(read: () => Result | undefined): Result | undefined {
-  try {
-    return read()
-  } catch (error) {
-    if (!(error instanceof FormatError)) throw error
-    return undefined
-  }
-}
-
 function decodePointer(bytes: Uint8Array, setting: string): Standalone | undefined {
-  const wrapper = attempt(() => readWrapper(bytes))
+  const wrapper = orUndefined(() => readWrapper(bytes))
   if (!wrapper) return undefined
   const message = `the value's ${wrapper.sizeBytes} bytes are in blob ${wrapper.blobIndex} of its record: decode that file`
   return standaloneOf(
@@ -59,12 +48,10 @@ function decodeAfterRecordVersion(bytes: Uint8Array): Standalone | undefined {
 }
 
 function decodeInZstd(bytes: Uint8Array): Standalone | undefined {
-  return new Cursor(bytes).readUint32LE() === ZSTD_MAGIC
-    ? decodeValue(decompressZstd(bytes), ', in Zstandard')
-    : undefined
+  return startsAsZstd(bytes) ? decodeValue(decompressZstd(bytes), ', in Zstandard') : undefined
 }
 
 export const decodeStandalone: StandaloneDecoder = (bytes) =>
-  (startsAsValue(bytes) ? undefined : attempt(() => decodeAfterRecordVersion(bytes))) ??
+  (startsAsValue(bytes) ? undefined : orUndefined(() => decodeAfterRecordVersion(bytes))) ??
   decodeValue(bytes, '') ??
-  attempt(() => decodeInZstd(bytes))
+  orUndefined(() => decodeInZstd(bytes))

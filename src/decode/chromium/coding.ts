@@ -76,8 +76,3 @@ export function decodeKeyPath(bytes: Uint8Array): null | string | string[] {
   for (let left = cursor.readVarint(); left > 0; left--) paths.push(readStringWithLength(cursor))
   return paths
 }
-
-/** Throws unless the cursor has reached its end. */
-export function expectEnd(cursor: Cursor, what: string): void {
-  if (cursor.remaining > 0) throw new FormatError(cursor.offset, `${cursor.remaining} bytes follow ${what}`)
-}

@@ -4,9 +4,11 @@
 //             05, 06 times of upkeep   32 scopes   C9 origin, name -> database id
 //   database  00 origin   01 name   02 version as text   03 highest store id   04 version   05 next blob number
 //             32 store id, field   64 store id, index id, field   C8 store name -> store id
+
 import type { Cursor } from '../../base/cursor.js'
+import { expectEnd } from '../../base/cursor.js'
 import { FormatError } from '../../base/errors.js'
-import { expectEnd, readStringWithLength } from './coding.js'
+import { readStringWithLength } from './coding.js'
 
 export const GLOBAL_FIELD = { schemaVersion: 0, dataVersion: 2 } as const
 export const DATABASE_FIELD = { name: 1, textVersion: 2, version: 4 } as const

@@ -8,10 +8,9 @@
 // The values are protocol buffers, and a range is {1 begin, 2 end}. See Chromium's
 // components/services/storage/indexed_db/scopes/{leveldb_scopes_coding.cc,scopes_metadata.proto}.
 
-import { Cursor } from '../../base/cursor.js'
+import { Cursor, expectEnd } from '../../base/cursor.js'
 import { FormatError } from '../../base/errors.js'
 import { readField } from '../protobuf.js'
-import { expectEnd } from './coding.js'
 
 const KEY_TYPE = { version: 0, state: 1, task: 2 }
 const TASK_TYPE = { undo: 0, cleanup: 1 }

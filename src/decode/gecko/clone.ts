@@ -3,6 +3,7 @@
 // A container is its pair, its children and an end marker. The children of an object or array are names and values in
 // turn. Reading a child takes only its own header; its children follow later. So where one step reads several children
 // (a Map's key and value; an error's cause, errors and stack), their contents come after them all, the last one's first.
+import { expectEnd } from '../../base/cursor.js'
 import { FormatError } from '../../base/errors.js'
 import { bigIntOf } from '../bigint.js'
 import { checkDepth, HeapBudget, withPartial } from '../budget.js'
@@ -81,7 +82,7 @@ export class CloneReader {
     const root = this.readValue(words.readPair())
     try {
       while (open.length > 0) this.readChild(open[open.length - 1]!)
-      if (words.remaining > 0) throw new FormatError(words.offset, `${words.remaining} bytes follow the value`)
+      expectEnd(words, 'the value')
     } catch (error) {
       throw error instanceof FormatError ? withPartial(error, root) : error
     }

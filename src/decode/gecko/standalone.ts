@@ -1,5 +1,5 @@
 // Recognises a Firefox value outside any record: a `.files` entry, a row's `data`, or a bare clone.
-import { FormatError } from '../../base/errors.js'
+import { orUndefined } from '../../base/errors.js'
 import { decompressSnappy } from '../../base/snappy.js'
 import type { Standalone, StandaloneDecoder } from '../standalone.js'
 import { isFramed } from './frames.js'
@@ -27,11 +27,8 @@ function standaloneOf(format: string, { value, fault, raw, blobs }: Decoded): St
 export const decodeStandalone: StandaloneDecoder = (bytes) => {
   if (isFramed(bytes)) return standaloneOf(`${FORMAT}, in framed Snappy`, decodeFramed(bytes))
   if (startsAsClone(bytes)) return standaloneOf(FORMAT, decodeClone(bytes))
-  try {
+  return orUndefined(() => {
     const raw = decompressSnappy(bytes)
     return startsAsClone(raw) ? standaloneOf(`${FORMAT}, in Snappy`, decodeClone(raw)) : undefined
-  } catch (error) {
-    if (error instanceof FormatError) return undefined
-    throw error
-  }
+  })
 }

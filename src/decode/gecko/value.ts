@@ -2,7 +2,7 @@
 
 import { Cursor } from '../../base/cursor.js'
 import { decompressCutSnappy } from '../../base/cut-snappy.js'
-import { FormatError } from '../../base/errors.js'
+import { FormatError, orUndefined } from '../../base/errors.js'
 import { decompressSnappy, MAX_SNAPPY_EXPANSION } from '../../base/snappy.js'
 import { withPartial } from '../budget.js'
 import { DecodeError, type Value } from '../value.js'
@@ -67,12 +67,7 @@ function decodeUpTo(fault: FormatError, data: Uint8Array, stored: Uint8Array, di
 
 /** What the start of a Snappy stream holds; nothing if it is damaged as well as cut. */
 function decompressStart(start: Uint8Array): Uint8Array {
-  try {
-    return decompressCutSnappy(start)
-  } catch (error) {
-    if (error instanceof FormatError) return new Uint8Array(0)
-    throw error
-  }
+  return orUndefined(() => decompressCutSnappy(start)) ?? new Uint8Array(0)
 }
 
 /** A value that is kept in its row. `isCut` says that the row has lost its end. */

@@ -87,7 +87,7 @@ export function spell(node: ValueNode, describeBlob: BlobDescriber): Literal {
     case 'date':
       return tag('$date', isoDate(node.timeMs))
     case 'object':
-      return node.names.some(hasLoneSurrogate) ? spellMembers(node) : tag('$object', spellMembers(node))
+      return node.names.some(hasLoneSurrogate) ? spellMembers(node) : tag('$object', literal(node.names, node.values))
     case 'array':
       return spellSparseArray(node)
     case 'map':

@@ -5,7 +5,7 @@
 //
 // Key paths, and the keys of the first releases, are dictionaries in the system's own format: see keyed/.
 
-import { asBuffer, Cursor } from '../../base/cursor.js'
+import { asBuffer, Cursor, expectEnd } from '../../base/cursor.js'
 import { FormatError } from '../../base/errors.js'
 import { MAX_KEY_DEPTH } from '../../base/limits.js'
 import type { Key } from '../key.js'
@@ -73,7 +73,7 @@ export function decodeKey(bytes: Uint8Array): Key {
   const cursor = new Cursor(bytes)
   if (cursor.readUint8() !== KEY_VERSION) return legacyKey(decodeDictionary(bytes))
   const key = readKey(cursor, 0)
-  if (cursor.remaining > 0) throw new FormatError(cursor.offset, `${cursor.remaining} bytes follow the key`)
+  expectEnd(cursor, 'the key')
   return key
 }
 

@@ -7,6 +7,8 @@
 //               | 1D value* 20 members                                                          Set
 //               | tag:u8 …                                                                      see terminal.ts
 //   members    := (string value)* FFFFFFFF
+
+import { expectEnd } from '../../base/cursor.js'
 import { FormatError } from '../../base/errors.js'
 import { checkDepth, HeapBudget, withPartial } from '../budget.js'
 import {
@@ -14,11 +16,11 @@ import {
   addEntry,
   addMember,
   arrayOf,
-  DecodeError,
   type MapValue,
   type Name,
   type ObjectValue,
   objectOf,
+  reworded,
   type SetValue,
   type Value,
 } from '../value.js'
@@ -139,7 +141,7 @@ function readValue(input: Input): Value {
       }
     } while (frame)
     // WebKit writes nothing after the value, and this is what tells one dialect from another.
-    if (input.remaining > 0) throw new FormatError(input.offset, `${input.remaining} bytes follow the value`)
+    expectEnd(input, 'the value')
     return root
   } catch (error) {
     if (!(error instanceof FormatError) || root === undefined) throw error
@@ -193,11 +195,5 @@ export function decodeValue(bytes: Uint8Array): Decoded {
   const error = furthest!.error!
   if (isKnownVersion(version) || error.kind === 'limit') return furthest!
   const message = `unknown format version ${versionText(version)}: ${error.message}`
-  return {
-    ...furthest!,
-    error:
-      error instanceof DecodeError
-        ? new DecodeError(error.offset, message, 'unsupported', error.partial)
-        : new FormatError(error.offset, message, 'unsupported'),
-  }
+  return { ...furthest!, error: reworded(error, message, 'unsupported') }
 }

@@ -1,10 +1,11 @@
 // The `libfuse` driver: the portable path, on the fuse-native package.
+
 import fs from 'node:fs'
 import { createRequire } from 'node:module'
 import os from 'node:os'
-import { setImmediate as nextTurn } from 'node:timers/promises'
 import { LRUCache } from 'lru-cache'
 import { errorReason, UserError } from '../../base/errors.js'
+import { finishAsync } from '../../base/task.js'
 import type { DirectoryNode, Listing, TreeNode } from '../node.js'
 import { findFusermount, openDevice } from './device.js'
 import {
@@ -68,12 +69,9 @@ class Paths {
     if (known) return known
     const node = await this.node(path)
     if (node?.kind !== 'directory') return undefined
-    for (const task = node.list(); ; await nextTurn()) {
-      const step = task.next()
-      if (!step.done) continue
-      this.listings.set(path, step.value)
-      return step.value
-    }
+    const listing = await finishAsync(node.list())
+    this.listings.set(path, listing)
+    return listing
   }
 }
 

@@ -29,13 +29,3 @@ export class Findings {
     this.add(file, { offset, length: end - offset, kind: 'missing', cause: `cannot be read: ${error.reason}` }, decides)
   }
 }
-
-/** Undefined if the evidence cannot be read, which a later reading will report. */
-export function ifReadable<Result>(read: () => Result): Result | undefined {
-  try {
-    return read()
-  } catch (error) {
-    if (error instanceof EvidenceError) return undefined
-    throw error
-  }
-}

@@ -1,7 +1,8 @@
 // A MANIFEST is a log whose records are version edits (leveldb/db/version_edit.cc): fields, each a varint tag and then
 // varints and length-prefixed bytes. Played in order, the edits give the tables and logs that make up the database.
+
 import { asBuffer, Cursor } from '../../base/cursor.js'
-import { FormatError } from '../../base/errors.js'
+import { FormatError, orFault } from '../../base/errors.js'
 import { MAX_VALUE_BYTES } from '../../base/limits.js'
 import type { Task } from '../../base/task.js'
 import type { EvidenceFile } from '../../evidence/file.js'
@@ -9,7 +10,6 @@ import { KEY_SUFFIX_BYTES, sequenceOf } from './block.js'
 import { DELETION, type Report } from './entry.js'
 import { BLOCK_BYTES, LogFile } from './log-file.js'
 import { type Run, runs } from './log-fragments.js'
-import { orFault } from './table-layout.js'
 
 const COMPARATOR = 1
 const LOG_NUMBER = 2

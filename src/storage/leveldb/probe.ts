@@ -1,8 +1,8 @@
 // Cheap looks at files that may be LevelDB's, for discovery. None reads much, however large the database.
+import { ifReadable } from '../../base/errors.js'
 import type { EvidenceFile } from '../../evidence/file.js'
 import type { Entry, EvidenceFolder } from '../../evidence/folder.js'
 import type { RawEntry } from './entry.js'
-import { ifReadable } from './findings.js'
 import { LogReader } from './log.js'
 import { BLOCK_BYTES, LogFile } from './log-file.js'
 import { runs, startsWithFragment } from './log-fragments.js'

@@ -1,9 +1,10 @@
 // Which files of a folder LevelDB would read: CURRENT names a MANIFEST, which names the tables and the oldest log.
+import { ifReadable } from '../../base/errors.js'
 import type { Task } from '../../base/task.js'
 import type { EvidenceFile } from '../../evidence/file.js'
 import { type Entry, type EvidenceFolder, findEntry } from '../../evidence/folder.js'
 import type { DataFile } from './entry.js'
-import { Findings, ifReadable } from './findings.js'
+import { Findings } from './findings.js'
 import { scanManifest, Version } from './manifest.js'
 import { classifyEntries, classifyName, fileName, type NamedFile } from './names.js'
 

@@ -1,7 +1,9 @@
 // Finds the blocks of a table that has lost its footer or index, in one pass. Each place where a block could start
 // leaves a mark, and each place where one could end looks for the mark that its checksum calls for.
-import { FormatError } from '../../base/errors.js'
+
+import { FormatError, orFault } from '../../base/errors.js'
 import type { Task } from '../../base/task.js'
+import { ZSTD_MAGIC } from '../../base/zstd.js'
 import type { EvidenceFile } from '../../evidence/file.js'
 import {
   BlockCursor,
@@ -16,7 +18,7 @@ import {
 import type { Report } from './entry.js'
 import { uint32At } from './memory.js'
 import { SpanCrc } from './span-crc.js'
-import { decodeIndex, decodeMetaIndex, FOOTER_BYTES, Handles, orFault } from './table-layout.js'
+import { decodeIndex, decodeMetaIndex, FOOTER_BYTES, Handles } from './table-layout.js'
 
 const PIECE_BYTES = 64 * 1024
 /** How far the tests for a start or an end look beyond it. No stored block with an entry is shorter. */
@@ -25,7 +27,6 @@ const MARGIN_BYTES = 16
 const MAX_GUESSES = 2 ** 17
 /** Blocks inside values are read twice, and chance matches are rare. Only forged checksums need more than this. */
 const MAX_READS_OF_FILE = 16
-const ZSTD_MAGIC = 0xfd2fb528
 const ZSTD_FIRST_BYTE = ZSTD_MAGIC & 0xff
 /** The last byte of a filter block: one filter to each 2^11 bytes. */
 const FILTER_BASE_LOG = 11

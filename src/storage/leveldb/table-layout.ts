@@ -1,8 +1,9 @@
 // Where a table's data blocks lie, by its own account:
 //   data blocks | filter block | meta-index block | index block | footer
 //   footer: handles of the meta-index and the index, padded to 40 bytes | magic (8). It has no checksum.
+
 import { Cursor } from '../../base/cursor.js'
-import { FormatError } from '../../base/errors.js'
+import { FormatError, orFault } from '../../base/errors.js'
 import type { EvidenceFile } from '../../evidence/file.js'
 import { BlockCursor, type Handle, handleEnd, readBlock, readHandle } from './block.js'
 import type { Report } from './entry.js'
@@ -38,16 +39,6 @@ export class Handles {
 
   get(index: number): Handle {
     return { offset: this.offsets.get(index), sizeBytes: this.sizes.get(index) }
-  }
-}
-
-/** Runs `read`, and gives back the FormatError that it throws, if it does. */
-export function orFault<Result>(read: () => Result): Result | FormatError {
-  try {
-    return read()
-  } catch (error) {
-    if (error instanceof FormatError) return error
-    throw error
   }
 }
 

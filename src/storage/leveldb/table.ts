@@ -1,5 +1,5 @@
 // The entries of a table, block by block.
-import { FormatError } from '../../base/errors.js'
+import { FormatError, orFault } from '../../base/errors.js'
 import type { Task } from '../../base/task.js'
 import type { EvidenceFile } from '../../evidence/file.js'
 import { BlockCursor, checkHandle, type Handle, handleEnd, KEY_SUFFIX_BYTES } from './block.js'
@@ -16,7 +16,7 @@ import {
 } from './entry.js'
 import { Scratch } from './memory.js'
 import { carveBlocks } from './table-carve.js'
-import { FOOTER_BYTES, Handles, orFault, readFooter, readLayout } from './table-layout.js'
+import { FOOTER_BYTES, Handles, readFooter, readLayout } from './table-layout.js'
 
 /** Reads the blocks of a file in order, many to a system call. */
 class ReadAhead {

@@ -1,7 +1,9 @@
 // Finds a table's rows outside its tree: on pages that never committed or are no longer used, and in free space.
+
 import { crc32c } from '../../base/crc32c.js'
 import { FormatError } from '../../base/errors.js'
 import type { Task } from '../../base/task.js'
+import { inSteps } from '../../base/task.js'
 import { BtreePage, isBtreeType, isTableType, PAGE_TYPE, type Span } from './btree.js'
 import { Copies } from './copies.js'
 import type { SqliteDatabase } from './database.js'
@@ -10,7 +12,6 @@ import { NO_SLOT, type PageView } from './images.js'
 import { type Remnant, RemnantSearch, remnantRow } from './remnants.js'
 import type { Row } from './row.js'
 import { Shape } from './shape.js'
-import { inSteps } from './steps.js'
 import { PAGES_PER_STEP, type Tree } from './tree.js'
 import { type Fate, NO_TIME, type Versions } from './versions.js'
 import type { Stray } from './wal-tail.js'

@@ -104,10 +104,10 @@ function defineColumn([name, ...tokens]: Token[]): Definition {
 }
 
 function primaryKeyOf(definitions: Definition[], constraints: Token[]): Definition[] {
-  const listed = constraints[indexOfWords(constraints, 'PRIMARY', 'KEY', '(') + 2]
-  if (indexOfWords(constraints, 'PRIMARY', 'KEY', '(') < 0) return definitions.filter(({ primary }) => primary !== 'no')
+  const at = indexOfWords(constraints, 'PRIMARY', 'KEY', '(')
+  if (at < 0) return definitions.filter(({ primary }) => primary !== 'no')
   const byName = new Map(definitions.map((definition) => [definition.name.toLowerCase(), definition]))
-  return [...new Set(listed!.items!.flatMap(([name]) => byName.get(name?.text.toLowerCase() ?? '') ?? []))]
+  return [...new Set(constraints[at + 2]!.items!.flatMap(([name]) => byName.get(name?.text.toLowerCase() ?? '') ?? []))]
 }
 
 /** Undefined if `sql` does not start with a CREATE TABLE that lists columns. Whatever follows it is ignored. */

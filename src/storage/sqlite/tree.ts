@@ -1,10 +1,11 @@
 // One table's b-tree at one time: which pages are in it, and which versions and overflow chains each of them holds.
+
 import { FormatError } from '../../base/errors.js'
 import type { Task } from '../../base/task.js'
+import { inSteps } from '../../base/task.js'
 import { NO_SLOT } from './images.js'
 import type { Fault } from './pages.js'
 import type { Row } from './row.js'
-import { inSteps } from './steps.js'
 import type { Versions } from './versions.js'
 import { rootLink, type TreePage, treePages, type Walk } from './walk.js'
 
@@ -163,7 +164,7 @@ export class Tree {
   private checkChain(row: Row): void {
     const { pages, table } = this.versions
     const { slots, fault } = row.payload.chain
-    const place = `the row at offset ${row.source.offset} in table ${table.name}`
+    const place = (): string => `the row at offset ${row.source.offset} in table ${table.name}`
     this.overflowPages += slots.length
     if (this.overflowPages > MAX_CLAIMS_A_PAGE * pages.images.count) {
       const message = `the rows of table ${table.name} claim over ${MAX_CLAIMS_A_PAGE} times as many overflow pages as exist`
@@ -171,9 +172,9 @@ export class Tree {
     }
     const shared = slots.find((slot) => this.chainThrough(pages.images.pageNumbers[slot]!) !== 0)
     if (fault)
-      pages.report({ slot: row.slot, cause: `${place} is cut short: ${fault.message}`, kind: fault.kind }, false)
+      pages.report({ slot: row.slot, cause: `${place()} is cut short: ${fault.message}`, kind: fault.kind }, false)
     else if (shared !== undefined) {
-      pages.report({ slot: shared, cause: `${place} shares this overflow page with another row`, kind: 'damaged' })
+      pages.report({ slot: shared, cause: `${place()} shares this overflow page with another row`, kind: 'damaged' })
     }
   }
 

@@ -1,6 +1,6 @@
 // The folder beside a store that holds its blobs: <database id>/<blob number's second-lowest byte>/<blob number>, in hex.
 
-import { EvidenceError, type Problem } from '../../../base/errors.js'
+import { type EvidenceError, ifReadable, type Problem } from '../../../base/errors.js'
 import type { Task } from '../../../base/task.js'
 import type { EvidenceFile } from '../../../evidence/file.js'
 import { type Entry, type EvidenceFolder, findEntry } from '../../../evidence/folder.js'
@@ -15,17 +15,6 @@ const MAX_COMPARED_BLOBS = 16
 export function blobPath(databaseId: number, blobNumber: number): string {
   const group = (Math.floor(blobNumber / 256) % 256).toString(16).padStart(2, '0')
   return `${databaseId.toString(16)}/${group}/${blobNumber.toString(16)}`
-}
-
-/** Undefined if the evidence cannot be read. */
-function ifReadable<Result>(read: () => Result, report?: (error: EvidenceError) => void): Result | undefined {
-  try {
-    return read()
-  } catch (error) {
-    if (!(error instanceof EvidenceError)) throw error
-    report?.(error)
-    return undefined
-  }
 }
 
 /** What Chromium calls the blob folder of a store's folder, if the store's is still named as Chromium named it. */

@@ -1,12 +1,13 @@
 // An origin's blob files: which record versions refer to them, which are missing, and which are orphans.
+
 import { EvidenceError } from '../../../base/errors.js'
-import { inSteps, type Task } from '../../../base/task.js'
+import { inSteps, STEP_ITEMS, type Task } from '../../../base/task.js'
 import { decodeExternalObjects, type ObjectReference } from '../../../decode/chromium/external-objects.js'
 import type { EvidenceFile } from '../../../evidence/file.js'
 import type { EvidenceFolder } from '../../../evidence/folder.js'
 import { blobProblem, fileContent } from '../../blobs.js'
 import type { Content, Json, Orphan } from '../../model.js'
-import { type ExternalObject, isSerializedValue, readOrphan } from '../value.js'
+import { type ExternalObject, orphanOf } from '../value.js'
 import { blobFolderByContent, blobFolderByName, blobPath, listBlobFiles, usualBlobFolderName } from './blob-folder.js'
 import type { StoreEntries } from './catalog.js'
 import type { Entries } from './context.js'
@@ -37,7 +38,7 @@ export class Blobs {
 
   /** Takes note of the blobs that a list's records refer to. */
   refer({ databaseId, rows }: StoreEntries, items: Items): Task<void> {
-    return inSteps(items.count, (index) => {
+    return inSteps(items.count, STEP_ITEMS, (index) => {
       const isOwned = !(rows.flags(items.row(index)) & FLAG.blobEntry)
       const row = isOwned ? items.blobRow(index) : items.row(index)
       const bytes = row === NO_ROW ? undefined : this.entries.valueIfReadable(rows, row)
@@ -105,10 +106,9 @@ export class Blobs {
   }
 
   private orphanOf(path: string, file: EvidenceFile): Orphan {
-    const content = fileContent(file)
-    const orphan = { name: orphanName(path), content }
+    const orphan = { name: orphanName(path), content: fileContent(file) }
     try {
-      if (!isSerializedValue(content)) return orphan
+      return orphanOf(orphan, { file: file.name, offset: 0 })
     } catch (error) {
       if (!(error instanceof EvidenceError)) throw error
       const cause = `cannot be read: ${error.reason}`
@@ -116,7 +116,6 @@ export class Blobs {
       this.entries.problems.push({ file: name, offset: 0, length: file.sizeBytes, kind: 'missing', cause })
       return orphan
     }
-    return { ...orphan, read: () => ({ ...readOrphan(content), source: { file: file.name, offset: 0 } }) }
   }
 }
 

@@ -1,8 +1,7 @@
 // Chromium leaves a record's index entries behind when it replaces or deletes the record, and sweeps them up much
 // later. An entry names its record by primary key and record version; if no such record survives, it is a trace of one.
-import { Cursor } from '../../../base/cursor.js'
-import { inSteps, type Task } from '../../../base/task.js'
-import { expectEnd } from '../../../decode/chromium/coding.js'
+import { Cursor, expectEnd } from '../../../base/cursor.js'
+import { inSteps, STEP_ITEMS, type Task } from '../../../base/task.js'
 import { skipKey } from '../../../decode/chromium/key.js'
 import type { Entries } from './context.js'
 import { FLAG, hashOf, type Rows } from './rows.js'
@@ -74,11 +73,11 @@ function addTrace(rows: Rows, indexRows: Rows, indexRow: number, entries: Entrie
 export function* addIndexTraces(rows: Rows, indexRows: Rows, entries: Entries): Task<void> {
   if (indexRows.count === 0) return
   const records = new PairSet(rows.count)
-  yield* inSteps(rows.count, (row) => {
+  yield* inSteps(rows.count, STEP_ITEMS, (row) => {
     if (rows.flags(row) & NOT_A_VALUE) return
     records.add(rows.recordVersion(row), hashOf(rows.keys, rows.keyStart(row), keyEnd(rows, row)))
   })
-  yield* inSteps(indexRows.count, (row) => {
+  yield* inSteps(indexRows.count, STEP_ITEMS, (row) => {
     if (!records.has(indexRows.recordVersion(row), indexRows.detail(row))) addTrace(rows, indexRows, row, entries)
   })
 }

@@ -1,7 +1,9 @@
 // Opens one origin: scans its LevelDB files, applies Chromium's recovery in memory, and builds the model.
+
 import { FormatError } from '../../../base/errors.js'
 import type { Task } from '../../../base/task.js'
 import { decodeInt } from '../../../decode/chromium/coding.js'
+import { splitDataVersion } from '../../../decode/chromium/data-version.js'
 import { GLOBAL_FIELD } from '../../../decode/chromium/metadata.js'
 import type { Entry, EvidenceFolder } from '../../../evidence/folder.js'
 import { openLevelDb } from '../../../storage/leveldb/database.js'
@@ -24,10 +26,8 @@ function readVersions({ globalFields }: Catalog, context: Context) {
     const error = new FormatError(0, `it is read as schema ${LATEST_KNOWN_SCHEMA}`, 'unsupported')
     context.entries.report(schemaVersion.location, 0, `schema ${schema} is newer than any known`, error, true)
   }
-  // V8's version is the upper half.
   const data = decodeField(globalFields.get(GLOBAL_FIELD.dataVersion)?.best(context), decodeInt, context)
-  if (data === undefined) return { schema }
-  return { schema, v8: Math.floor(data / 2 ** 32), blink: data % 2 ** 32 }
+  return { schema, ...splitDataVersion(data) }
 }
 
 /** Of these nothing is left but the deletion of the name, so they have no id, and no place in the tree. */

@@ -1,6 +1,7 @@
 // Tells Chromium's IndexedDB from any other LevelDB database, and finds its origin, with a few small reads.
+
 import { Cursor } from '../../../base/cursor.js'
-import { FormatError } from '../../../base/errors.js'
+import { orUndefined } from '../../../base/errors.js'
 import { finish } from '../../../base/task.js'
 import { skipKey } from '../../../decode/chromium/key.js'
 import { readMetadataKey } from '../../../decode/chromium/metadata.js'
@@ -20,12 +21,9 @@ const MAX_STEPS_IN_FILE = 64
 const MAX_CHECKED_FILES = 4
 
 function ifSound<Result>({ key, keyStart, keyEnd }: RawEntry, read: (key: Cursor) => Result): Result | undefined {
-  try {
+  return orUndefined(() => {
     return read(new Cursor(key, keyStart, keyEnd))
-  } catch (error) {
-    if (error instanceof FormatError) return undefined
-    throw error
-  }
+  })
 }
 
 /** Whether a key has a structure that other data would hardly have by chance. A few small integers are not enough. */

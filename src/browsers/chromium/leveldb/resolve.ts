@@ -1,5 +1,5 @@
 // Turns a store's rows into its two lists: what is live, and everything else.
-import { inSteps, type Task } from '../../../base/task.js'
+import { inSteps, STEP_ITEMS, type Task } from '../../../base/task.js'
 import { RECORDS } from '../../../decode/chromium/prefix.js'
 import { STATES, type State } from '../../model.js'
 import { assignBlobs, type ScopeStart } from './blob-owners.js'
@@ -200,7 +200,7 @@ export function* resolveStore(store: StoreEntries, standing: State, context: Con
   const order = yield* rowOrder.sort()
   const resolver = new Resolver(store, standing, context)
   let start = 0
-  yield* inSteps(order.length, (last) => {
+  yield* inSteps(order.length, STEP_ITEMS, (last) => {
     const end = last + 1
     if (end < order.length && rowOrder.compareKeys(order[last]!, order[end]!) === 0) return
     resolver.addKey(order, start, end)

@@ -1,7 +1,7 @@
 // The one pass: files each LevelDB entry, and each copy of one in an undo task, under what it is to IndexedDB.
-import { asBuffer, Cursor } from '../../../base/cursor.js'
+import { asBuffer, Cursor, expectEnd } from '../../../base/cursor.js'
 import { FormatError } from '../../../base/errors.js'
-import { expectEnd, readInt } from '../../../decode/chromium/coding.js'
+import { readInt } from '../../../decode/chromium/coding.js'
 import { firstBlobNumber } from '../../../decode/chromium/external-objects.js'
 import { skipKey } from '../../../decode/chromium/key.js'
 import { readMetadataKey, STORE_FIELD } from '../../../decode/chromium/metadata.js'

@@ -1,7 +1,8 @@
 // Puts a store's rows in the order of Chromium's tables: by key, and the newest first. Each table is such a run
 // already, so merging the runs takes a few passes however many rows there are.
+
 import { Cursor } from '../../../base/cursor.js'
-import { inSteps, type Task } from '../../../base/task.js'
+import { inSteps, STEP_ITEMS, type Task } from '../../../base/task.js'
 import { compareCodedKeys } from '../../../decode/chromium/key.js'
 import { FLAG, type Rows } from './rows.js'
 
@@ -33,7 +34,7 @@ export class RowOrder {
     let from = new Uint32Array(rows.count)
     let count = 0
     let runEnds: number[] = []
-    yield* inSteps(rows.count, (row) => {
+    yield* inSteps(rows.count, STEP_ITEMS, (row) => {
       if (rows.flags(row) & FLAG.keyless) return
       if (count > 0 && this.compare(from[count - 1]!, row) > 0) runEnds.push(count)
       from[count++] = row
@@ -77,7 +78,7 @@ export class RowOrder {
   private *mergePairs(from: Uint32Array, to: Uint32Array, runEnds: readonly number[]): Task<number[]> {
     const merged: number[] = []
     let [left, middle, right, end] = [0, 0, 0, 0]
-    yield* inSteps(to.length, (at) => {
+    yield* inSteps(to.length, STEP_ITEMS, (at) => {
       if (at === end) {
         left = at
         right = middle = runEnds[2 * merged.length]!

@@ -5,6 +5,7 @@
 //   overflow_blob_chunks   the rest, in chunks numbered from 1
 //
 // A record's row id is used again once it is deleted, so references are looked up as of the record's own time.
+
 import { asBuffer } from '../../../base/cursor.js'
 import type { Task } from '../../../base/task.js'
 import { unixTimeMs } from '../../../decode/chromium/time.js'
@@ -15,8 +16,8 @@ import { blobProblem, fileContent } from '../../blobs.js'
 import type { Content, Orphan } from '../../model.js'
 import { numberOf, type RowVersion, scalarOf, TableRows } from '../../sqlite/table-rows.js'
 import type { ExternalBlob, ExternalObject } from '../value.js'
+import { orphanOf } from '../value.js'
 import type { LegacyFolder } from './legacy-blobs.js'
-import { orphanOf } from './orphan.js'
 
 const OBJECT_TYPE = { blob: 0, file: 1, handle: 2 }
 const CHUNK_BYTES = 5 * 2 ** 20

@@ -1,11 +1,12 @@
 // Blobs that a database kept as files when it was migrated from LevelDB: <database file>_/<blob's row id, in hex>.
-import { EvidenceError, type Problem } from '../../../base/errors.js'
+
+import { ifReadable, type Problem } from '../../../base/errors.js'
 import type { Task } from '../../../base/task.js'
 import type { EvidenceFile } from '../../../evidence/file.js'
 import type { Entry, EvidenceFolder } from '../../../evidence/folder.js'
 import { blobFile, fileContent } from '../../blobs.js'
 import type { Orphan } from '../../model.js'
-import { orphanOf } from './orphan.js'
+import { orphanOf } from '../value.js'
 import { FILE_NAME, fileNameOf } from './schema.js'
 
 const SUFFIX = '_'
@@ -34,7 +35,7 @@ export class LegacyFolders {
     private readonly folder: EvidenceFolder,
     private readonly problems: Problem[],
   ) {
-    this.entries = this.ifReadable('.', () => folder.list()) ?? []
+    this.entries = this.reporting('.', () => folder.list()) ?? []
     this.byName = new Map(this.entries.map((entry) => [entry.name.toLowerCase(), entry]))
   }
 
@@ -52,7 +53,7 @@ export class LegacyFolders {
       if (used.has(file)) continue
       const plain = { name: `${prefix}-file-${file.name}`, content: fileContent(file) }
       const source = { file: file.name, offset: 0 }
-      orphans.push(this.ifReadable(`${name}/${file.name}`, () => orphanOf(plain, source)) ?? plain)
+      orphans.push(this.reporting(`${name}/${file.name}`, () => orphanOf(plain, source)) ?? plain)
       if (orphans.length % FILES_A_STEP === 0) yield
     }
     return orphans
@@ -76,8 +77,8 @@ export class LegacyFolders {
   private *list(entry: Entry): Task<LegacyFolder> {
     this.taken.add(entry)
     const files = new Map<string, EvidenceFile>()
-    for (const inner of this.ifReadable(entry.name, () => this.folder.folder(entry).list()) ?? []) {
-      const file = this.ifReadable(`${entry.name}/${inner.name}`, () => blobFile(this.folder.folder(entry), inner))
+    for (const inner of this.reporting(entry.name, () => this.folder.folder(entry).list()) ?? []) {
+      const file = this.reporting(`${entry.name}/${inner.name}`, () => blobFile(this.folder.folder(entry), inner))
       const folded = inner.name.toLowerCase()
       // Names are listed in byte order, so Chromium's own, in lower case, comes last. Its double is kept apart.
       const double = files.get(folded)
@@ -88,13 +89,9 @@ export class LegacyFolders {
     return { name: entry.name, files }
   }
 
-  private ifReadable<Result>(file: string, read: () => Result): Result | undefined {
-    try {
-      return read()
-    } catch (error) {
-      if (!(error instanceof EvidenceError)) throw error
+  private reporting<Result>(file: string, read: () => Result): Result | undefined {
+    return ifReadable(read, (error) => {
       this.problems.push({ file, offset: 0, length: 0, kind: 'missing', cause: `cannot be read: ${error.reason}` })
-      return undefined
-    }
+    })
   }
 }

@@ -1,6 +1,8 @@
 // What a database says of itself, of its object stores and of their indexes.
+
 import { FormatError } from '../../../base/errors.js'
 import type { Task } from '../../../base/task.js'
+import { splitDataVersion } from '../../../decode/chromium/data-version.js'
 import { decodeKeyPath, decodeName } from '../../../decode/chromium-sqlite/columns.js'
 import type { SqliteDatabase } from '../../../storage/sqlite/database.js'
 import type { Losses } from '../../../storage/sqlite/losses.js'
@@ -80,9 +82,7 @@ export function readFormatVersions(sqlite: SqliteDatabase): FormatVersions {
     const cause = `schema ${schema} is newer than any known: it is read as schema ${LATEST_KNOWN_SCHEMA}`
     sqlite.losses.report(file, offset, 0, cause, 'unsupported')
   }
-  // V8's version is the upper half.
-  const data = setting('v8_data_version')
-  return data === undefined ? { schema } : { schema, v8: Math.floor(data / 2 ** 32), blink: data % 2 ** 32 }
+  return { schema, ...splitDataVersion(setting('v8_data_version')) }
 }
 
 function latestFirst(a: RowVersion, b: RowVersion): number {

@@ -9,6 +9,7 @@
 // NOTIFY_STORE waits for the lock of a page, which a reader holds while it waits for our answer to READ. So only a file
 // whose LOOKUP was never answered is stored: nobody can have that one open. And a file is announced at most once, before
 // any LOOKUP, so that the size of 0 in the announcement can never replace the true one.
+import { grown } from '../../../base/arrays.js'
 import type { Listing } from '../../node.js'
 import type { Directory } from './inodes.js'
 import type { Reply } from './wire.js'
@@ -90,11 +91,7 @@ export class Preloader {
   }
 
   private setState(inode: number, state: number): void {
-    if (inode >= this.states.length) {
-      const larger = new Uint8Array(2 * inode)
-      larger.set(this.states)
-      this.states = larger
-    }
+    if (inode >= this.states.length) this.states = grown(this.states, 2 * inode)
     this.states[inode] = state
   }
 }
